@@ -1,0 +1,210 @@
+"""SciPy's distributions, frozen or of the newer classes, as marginals."""
+
+import inspect
+import math
+import threading
+import warnings
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from covary.errors import CovaryError, suggestion
+from covary.marginals.base import Marginal
+from covary.marginals.lattice import Lattice
+from covary.marginals.tables import table
+from covary.numeric import Array, first_true, floats, normal_score
+from covary.text import format_call
+
+_TOO_SLOW = {"levy_stable", "studentized_range"}
+# The warning filters belong to the process, so threads take turns to change them.
+_FILTERS = threading.RLock()
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class SciPyLaw:
+    """One face for both generations of SciPy's distributions.
+
+    SciPy's warnings are dropped, since every value that covary keeps is checked.
+    """
+
+    law: Any
+
+    @property
+    def family(self) -> Any:
+        """The class-like object behind a frozen distribution; None for the newer classes."""
+        return getattr(self.law, "dist", None)
+
+    def __repr__(self) -> str:
+        if self.family is None:
+            return str(self.law)
+        return format_call(f"scipy.{self.family.name}", *self.law.args, **self.law.kwds)
+
+    @property
+    def is_stock(self) -> bool:
+        """Whether it is a frozen member of one of SciPy's own families."""
+        stock = getattr(scipy.stats, getattr(self.family, "name", None) or "", None)
+        return stock is not None and type(stock) is type(self.family)
+
+    def spelling(self) -> str | None:
+        return repr(self) if self.is_stock else None
+
+    def call(self, method: str, *arguments: object) -> Array:
+        if self.family is None:
+            newer = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf", "var": "variance"}
+            method = newer.get(method, method)
+        with _FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            try:
+                return floats(getattr(self.law, method)(*arguments))
+            except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
+                raise CovaryError(f"SciPy fails in {method} of {self!r}: {error}") from error
+
+    def has_formula(self, method: str) -> bool:
+        """Whether the family has its own `method`, through SciPy's hooks for subclasses."""
+        if self.family is None:
+            return True
+        owner = next(base for base in type(self.family).__mro__ if f"_{method}" in vars(base))
+        return owner.__name__ not in ("rv_generic", "rv_continuous", "rv_discrete")
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        ends = self.call("support")
+        if ends.shape != (2,):
+            raise CovaryError(f"{self!r} holds several distributions. Give one for each input.")
+        if np.isnan(ends).any():
+            raise CovaryError(f"SciPy rejects the parameters of {self!r}. Check their ranges.")
+        return float(ends[0]), float(ends[1])
+
+    def moments(self) -> tuple[float, float] | None:
+        # Without a formula SciPy integrates, more slowly and less exactly than covary does.
+        if not (self.has_formula("stats") or self.has_formula("munp")):
+            return None
+        mean, variance = float(self.call("mean")), float(self.call("var"))
+        return (mean, variance) if variance > 0 else None
+
+    @cached_property
+    def key(self) -> Hashable:
+        if not self.is_stock:
+            return id(self.law)
+        given = [*enumerate(self.law.args), *sorted(self.law.kwds.items())]
+        return self.family.name, *((name, floats(value).tobytes()) for name, value in given)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Continuous(Marginal):
+    source: SciPyLaw
+
+    def _summary(self) -> str:
+        return repr(self.source)
+
+    def _spelling(self) -> str | None:
+        return self.source.spelling()
+
+    def _ppf(self, p: Array) -> Array:
+        return self._quantile("ppf", p)
+
+    def _isf(self, q: Array) -> Array:
+        far = (q < 1e-6) & (q > 0)
+        if self.source.has_formula("isf") or not self.source.has_formula("sf") or not far.any():
+            return self._quantile("isf", q)
+        # SciPy would round 1 - q here. Its survival function can do better.
+        values = self._quantile("isf", np.where(far, 1e-5, q))
+        top = np.full(far.sum(), min(self.source.support[1], 1e300))
+        values[far] = first_true(lambda x: ~(self._sf(x) > q[far]), values[far], top)
+        return values
+
+    def _quantile(self, method: str, p: Array) -> Array:
+        try:
+            return np.clip(self.source.call(method, p), *self.source.support)
+        except CovaryError:
+            if len(p) == 1:
+                return np.full(1, math.nan)
+            # SciPy's root finder gives up on the whole array when one far-tail point fails.
+            return np.concatenate([self._quantile(method, part) for part in np.array_split(p, 2)])
+
+    def _cdf(self, x: Array) -> Array:
+        return self.source.call("cdf", x)
+
+    def _sf(self, x: Array) -> Array:
+        return self.source.call("sf", x)
+
+    def _stated_moments(self) -> tuple[float, float] | None:
+        return self.source.moments()
+
+    @cached_property
+    def kinks(self) -> Array:
+        # Bisection finds any kink, but the triangle's is common enough to spare it the search.
+        if getattr(self.source.family, "name", None) != "triang":
+            return np.empty(0)
+        law = self.source.law
+        below = floats([law.args[0] if law.args else law.kwds["c"]])
+        return normal_score(below, 1 - below)
+
+    @property
+    def key(self) -> Hashable:
+        return self.source.key
+
+
+def is_scipy(spec: object) -> bool:
+    kind = spec if inspect.isclass(spec) else type(spec)
+    return any(base.__module__.startswith("scipy.stats") for base in kind.__mro__)
+
+
+def from_scipy(law: Any) -> Marginal | None:
+    """The marginal for a SciPy distribution; None for SciPy's other objects."""
+    stats = scipy.stats
+    if isinstance(law, stats.rv_continuous | stats.rv_discrete):
+        if law.numargs and not hasattr(law, "xk"):
+            raise CovaryError(f"scipy.stats.{law.name} needs its parameters: {law.shapes}.")
+        law = law()
+    source = SciPyLaw(law)
+    if inspect.isclass(law):
+        raise CovaryError(f"{law.__name__} is a class. Call it with its parameters.")
+    if not isinstance(source.family, stats.rv_continuous | stats.rv_discrete):
+        if not hasattr(law, "icdf"):
+            return None
+    low, high = source.support
+    if getattr(source.family, "name", None) in _TOO_SLOW:
+        raise CovaryError(
+            f"SciPy's quantiles of {source.family.name} are too slow and too rough to use. "
+            "Draw values with its rvs method, and give those as data."
+        )
+    if hasattr(source.family, "xk"):
+        return table(source.family.xk + (low - source.family.xk[0]), source.family.pk)
+    if low == high:
+        return table([low])
+    newer_discrete = any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__)
+    if newer_discrete or isinstance(source.family, stats.rv_discrete):
+        return Lattice(source)
+    return Continuous(source)
+
+
+def scipy_factory(name: str) -> Callable[..., object]:
+    """What `scipy.NAME(...)` in text calls."""
+    stats = scipy.stats
+    name = name.removeprefix("stats.")
+    families = {
+        key: value
+        for key, value in vars(stats).items()
+        if isinstance(value, stats.rv_continuous | stats.rv_discrete)
+        or (inspect.isclass(value) and hasattr(value, "icdf") and key != "Mixture")
+    }
+    if name not in families:
+        raise CovaryError(
+            f"scipy.stats has no distribution of one variable named '{name}'. "
+            + suggestion(name, families)
+        )
+
+    def freeze(*arguments: object, **options: object) -> object:
+        try:
+            return families[name](*arguments, **options)
+        except (ArithmeticError, AttributeError, TypeError, ValueError) as error:
+            shapes = getattr(families[name], "shapes", None)
+            takes = f"It takes {shapes}. " if shapes else ""
+            raise CovaryError(f"SciPy rejects these parameters. {takes}({error})") from None
+
+    return freeze

@@ -1,0 +1,183 @@
+"""Marginals given by numbers: probability tables and data."""
+
+from collections.abc import Hashable
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from covary.errors import CovaryError
+from covary.marginals.base import Atoms, Marginal
+from covary.numeric import EPS, Array, floats, normal_score, numbers_from
+from covary.text import format_call
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Table(Marginal):
+    """Distinct ascending values, with positive weights."""
+
+    values: Array
+    weights: Array
+
+    def _summary(self) -> str:
+        if len(self.values) <= 6:
+            return self._spelling()
+        return f"<{len(self.values):,} values from {self.values[0]:g} to {self.values[-1]:g}>"
+
+    def _spelling(self) -> str:
+        if len(self.values) == 1:
+            return format_call("constant", self.values[0])
+        return format_call("discrete", self.values, self.weights)
+
+    @cached_property
+    def _at_most(self) -> Array:
+        """P(X <= x) below the first value, then at each value."""
+        totals = np.append(0.0, np.cumsum(self.weights))
+        return totals / float(totals[-1])
+
+    @cached_property
+    def _above(self) -> Array:
+        totals = np.append(np.cumsum(self.weights[::-1])[::-1], 0.0)
+        return totals / float(totals[0])
+
+    # The slack lets ppf(0.8) stop at the value where 0.7 + 0.1 falls short by rounding.
+    def _ppf(self, p: Array) -> Array:
+        return self.values[np.searchsorted(self._at_most[1:], p * (1 - 4 * EPS))]
+
+    def _isf(self, q: Array) -> Array:
+        return self.values[np.searchsorted(-self._above[1:], -q * (1 + 4 * EPS))]
+
+    def _cdf(self, x: Array) -> Array:
+        return self._at_most[np.searchsorted(self.values, x, side="right")]
+
+    def _sf(self, x: Array) -> Array:
+        return self._above[np.searchsorted(self.values, x, side="right")]
+
+    def _stated_moments(self) -> tuple[float, float]:
+        shares = self.weights / self.weights.sum()
+        with np.errstate(over="ignore"):
+            mean = self.values @ shares
+            return float(mean), float((self.values - mean) ** 2 @ shares)
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        edges = np.maximum.accumulate(normal_score(self._at_most, self._above))
+        return Atoms(self.values, edges[:-1], edges[1:])
+
+    @property
+    def key(self) -> Hashable:
+        return self.values.tobytes(), self.weights.tobytes()
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Interpolated(Marginal):
+    """Quantiles at rising probabilities from 0 to 1, joined by straight lines."""
+
+    values: Array
+    levels: Array
+
+    def _summary(self) -> str:
+        return (
+            f"<{len(self.values):,} values from {self.values[0]:g} to {self.values[-1]:g}, joined>"
+        )
+
+    def _spelling(self) -> str:
+        even = np.array_equal(self.levels, np.linspace(0, 1, len(self.values)))
+        return format_call("interpolated", self.values, *([] if even else [self.levels]))
+
+    def _ppf(self, p: Array) -> Array:
+        return np.interp(p, self.levels, self.values)
+
+    def _isf(self, q: Array) -> Array:
+        return np.interp(q, 1 - self.levels[::-1], self.values[::-1])
+
+    def _cdf(self, x: Array) -> Array:
+        return np.interp(x, self.values, self.levels, left=0.0)
+
+    def _sf(self, x: Array) -> Array:
+        return np.interp(x, self.values, 1 - self.levels, left=1.0)
+
+    def _stated_moments(self) -> tuple[float, float]:
+        middles, widths = (self.values[1:] + self.values[:-1]) / 2, np.diff(self.values)
+        mean = middles @ np.diff(self.levels)
+        return float(mean), float(((middles - mean) ** 2 + widths**2 / 12) @ np.diff(self.levels))
+
+    @cached_property
+    def kinks(self) -> Array:
+        return normal_score(self.levels, 1 - self.levels)
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        values, first, counts = np.unique(self.values, return_index=True, return_counts=True)
+        tied = counts > 1
+        return Atoms(values[tied], self.kinks[first[tied]], self.kinks[(first + counts - 1)[tied]])
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Column(Marginal):
+    """The law of a column of finite data. It is sorted only if something asks for a quantile."""
+
+    data: Array
+
+    @cached_property
+    def _table(self) -> Marginal:
+        return table(self.data)
+
+    def _summary(self) -> str:
+        return f"<{len(self.data):,} values>"
+
+    def _ppf(self, p: Array) -> Array:
+        return floats(self._table.ppf(p))
+
+    def _stated_moments(self) -> tuple[float, float] | None:
+        return self._table.stated_moments
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return self._table.atoms
+
+    @cached_property
+    def is_constant(self) -> bool:
+        return all(bool((part == self.data[:1]).all()) for part in (self.data[:64], self.data))
+
+
+def table(values: object, weights: object = None) -> Marginal:
+    """The law that takes each value in proportion to its weight; equally, with no weights."""
+    numbers = _column("values", values)
+    shares = np.ones(len(numbers)) if weights is None else _column("weights", weights)
+    if len(shares) != len(numbers):
+        raise CovaryError(
+            f"there are {len(numbers)} values and {len(shares)} weights. Give one for each value."
+        )
+    if shares.min() < 0 or not 0 < shares.max() < 1e300:
+        raise CovaryError("weights must be 0 or more, and at least one must be above 0.")
+    distinct, position = np.unique(numbers[shares > 0], return_inverse=True)
+    return Table(distinct, np.bincount(position, shares[shares > 0]).astype(np.float64))
+
+
+def interpolated(data: object, probabilities: object = None) -> Marginal:
+    """The continuous law through the sorted data, or through quantiles at these probabilities."""
+    values = _column("data", data)
+    if probabilities is None:
+        values, levels = np.sort(values), np.linspace(0, 1, len(values))
+    else:
+        levels = _column("probabilities", probabilities)
+        rising = (np.diff(levels) > 0).all() and (np.diff(values) >= 0).all()
+        if len(levels) != len(values) or levels[0] != 0 or levels[-1] != 1 or not rising:
+            raise CovaryError(
+                "give one probability for each value. The probabilities must rise from 0 to 1, "
+                "and the values must not fall."
+            )
+    return table(values) if values[0] == values[-1] else Interpolated(values, levels)
+
+
+def _column(what: str, values: object) -> Array:
+    numbers = numbers_from(f"the {what}", values)
+    if numbers.ndim != 1 or not len(numbers):
+        raise CovaryError(f"the {what} must be one list of numbers, not of shape {numbers.shape}.")
+    bad = np.flatnonzero(~np.isfinite(numbers))
+    if len(bad):
+        raise CovaryError(
+            f"item {bad[0] + 1} of the {what} is {numbers[bad[0]]}. Remove it or fill it in."
+        )
+    return numbers

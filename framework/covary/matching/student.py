@@ -1,0 +1,38 @@
+"""Student's t law as a scale mixture of normals, with conversions that keep tail precision."""
+
+import math
+
+import numpy as np
+import scipy
+
+from covary.numeric import Array, floats, normal_cdf, normal_quantile
+
+# Normal scores beyond this, a probability of 2e-28, are left out of the mixture.
+STUDENT_REACH = 11.0
+
+
+def student_from_normal(z: Array, df: float) -> Array:
+    """The t score at the same probability as the normal score z."""
+    if df == math.inf:
+        return z
+    # P(|T| > x) = I(df/(df + x²); df/2, 1/2). Both that ratio and its complement keep digits.
+    both_tails = 2 * normal_cdf(-np.abs(z))
+    ratio = scipy.special.betaincinv(df / 2, 0.5, both_tails)
+    complement = scipy.special.betainccinv(0.5, df / 2, both_tails)
+    with np.errstate(divide="ignore"):
+        return floats(np.sign(z) * np.sqrt(df * complement / ratio))
+
+
+def normal_from_student(x: Array, df: float) -> Array:
+    return floats(-np.sign(x) * normal_quantile(scipy.special.stdtr(df, -np.abs(x))))
+
+
+def scale_mixture(df: float) -> tuple[Array, Array]:
+    """Scales √(χ²/df) and their weights, by the trapezoid rule in log(χ²/df)."""
+    if df == math.inf:
+        return np.ones(1), np.ones(1)
+    low = math.log(2 * scipy.special.gammaincinv(df / 2, 1e-28) / df)
+    high = math.log(2 * scipy.special.gammainccinv(df / 2, 1e-16) / df)
+    logs = np.arange(high, low, -min(0.5, df**-0.5))
+    weights = np.exp(df / 2 * (logs - np.expm1(logs)))
+    return np.exp(logs / 2), weights / weights.sum()

@@ -1,0 +1,109 @@
+"""The randomness that the core hands to a step.
+
+Each name has its own stream in each block of rows, so a value depends only on the seed, the
+name and the row.
+"""
+
+import hashlib
+import numbers
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import attrs
+import numpy as np
+
+from covary.errors import CovaryError
+from covary.labelled import clean_name
+from covary.numeric import Array, normal_cdf
+
+FIRST_BLOCK = 256
+LARGEST_BLOCK = 16_384
+
+Seed = int | tuple[int, ...]
+
+
+def resolve_seed(rng: Any) -> Seed:
+    """A seed that repeats the run, from anything that `numpy.random.default_rng` takes."""
+    if rng is None:
+        return secrets.randbits(53)  # Any JSON reader keeps 53 bits.
+    if isinstance(rng, numbers.Integral) and int(rng) >= 0:
+        return int(rng)
+    if isinstance(rng, np.random.SeedSequence):
+        return tuple(rng.generate_state(4).tolist())
+    if isinstance(rng, np.random.RandomState):
+        return tuple(rng.randint(2**31, size=4).tolist())
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator):
+        return tuple(np.random.default_rng(rng).integers(2**32, size=4).tolist())
+    if isinstance(rng, list | tuple | range | np.ndarray):
+        parts = np.asarray(rng, dtype=object).ravel().tolist()
+        if all(isinstance(part, numbers.Integral) and int(part) >= 0 for part in parts):
+            return tuple(map(int, parts))
+    raise CovaryError(
+        f"the seed is {rng!r}. Give a whole number of 0 or more, a tuple of them, "
+        "or a NumPy generator."
+    )
+
+
+def block_spans(start: int = 0, stop: float = np.inf) -> Iterator[tuple[int, int]]:
+    """The first row and the size of each block that meets [start, stop)."""
+    if start >= LARGEST_BLOCK:
+        first = start - start % LARGEST_BLOCK
+    else:
+        first = 0 if start < FIRST_BLOCK else 1 << (start.bit_length() - 1)
+    while max(first, start) < stop:
+        size = min(max(first, FIRST_BLOCK), LARGEST_BLOCK)
+        yield first, size
+        first += size
+
+
+@cache
+def _digest_type() -> Any:
+    class Digest(np.random.bit_generator.ISeedSequence):
+        """A hash as a generator's state. It is a third of the cost of a SeedSequence."""
+
+        def __init__(self, *key: object) -> None:
+            self.digest = hashlib.blake2b(ascii(key).encode()).digest()
+
+        def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+            little_endian = np.dtype(dtype).newbyteorder("<")
+            return np.frombuffer(self.digest, little_endian, n_words).astype(dtype)
+
+    return Digest
+
+
+@attrs.frozen(eq=False)
+class Noise:
+    """Randomness for `n` rows, from row `start`. Only the core makes one."""
+
+    n: int
+    start: int
+    _seed: Seed
+    # The step's place in the pipeline, so that no two steps share a stream.
+    _place: int = 0
+    # Normal scores by name, where points or the user supply them.
+    _supplied: Callable[[Sequence[str]], Array] | None = None
+
+    def normal(self, names: Sequence[str]) -> Array:
+        """A new (n, len(names)) array of standard normals. Equal names give equal columns."""
+        if self._supplied is not None:
+            return self._supplied(names)
+        scores = np.empty((self.n, len(names)), order="F")
+        for column, name in zip(scores.T, names, strict=True):
+            for first, size in block_spans(self.start, self.start + self.n):
+                stream = self._stream("column", clean_name(name), first)
+                stream.standard_normal(out=column[first - self.start : first - self.start + size])
+        return scores
+
+    def uniform(self, names: Sequence[str]) -> Array:
+        """The same streams as `normal`, as probabilities strictly between 0 and 1."""
+        return np.clip(normal_cdf(self.normal(names)), 2.0**-1022, 1 - 2.0**-53)
+
+    def generator(self, key: str = "", *, shared: bool = False) -> "np.random.Generator":
+        """A generator for these rows alone; or, if `shared`, the same one in every block."""
+        return self._stream("generator", str(key), None if shared else self.start)
+
+    def _stream(self, *key: object) -> "np.random.Generator":
+        state = _digest_type()(self._seed, self._place, *key)
+        return np.random.Generator(np.random.SFC64(state))

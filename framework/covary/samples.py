@@ -1,0 +1,85 @@
+"""What came out: read-only values, their names, and the report."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from covary.labelled import positions
+from covary.marginals.base import Marginal
+from covary.marginals.labels import Labels
+from covary.numeric import Array, read_only
+from covary.report import Report
+
+
+@attrs.frozen(eq=False, repr=False)
+class Sample:
+    """Rows of inputs. `values` is float64, (n, d), and holds positions for labels and dates."""
+
+    values: Array = attrs.field(converter=read_only)
+    names: tuple[str, ...]
+    report: Report
+    labels: Mapping[str, Labels] = attrs.field(factory=dict, kw_only=True)
+    _marginals: Mapping[str, Marginal] = attrs.field(factory=dict, kw_only=True)
+    # The user's own table after reordering, of the kind that was given.
+    _table: Any = attrs.field(default=None, kw_only=True)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[:, positions([name], self.names)[0]]
+
+    def __iter__(self) -> Any:
+        return iter(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"Sample of {len(self):,} × {len(self.names):,}\n{self.report!r}"
+
+    def _repr_html_(self) -> str:
+        from covary.plots.page import notebook_view
+
+        return notebook_view(self)
+
+    @property
+    def table(self) -> Any:
+        """After `reorder`, the table in the kind and types that were given; else `values`."""
+        return self.values if self._table is None else self._table
+
+    def to_arrow(self) -> Any:
+        from covary.io.frames import to_arrow
+
+        return to_arrow(self)
+
+    def to_pandas(self) -> Any:
+        from covary.io.frames import to_pandas
+
+        return to_pandas(self)
+
+    def to_polars(self) -> Any:
+        from covary.io.frames import to_polars
+
+        return to_polars(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv, .parquet, .xlsx or .npy file, all of it or nothing."""
+        from covary.io.writers import write_samples
+
+        write_samples([self], len(self), path)
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report as .json, as .txt, or as one .html page with plots."""
+        from covary.io.reports import save_report
+
+        save_report(self.report, self, path)
+
+    def plot(self, kind: str = "scatter") -> Any:
+        """A matplotlib figure: "scatter", "marginals" or "correlations"."""
+        from covary.plots.figures import figure_of
+
+        return figure_of(self, kind)

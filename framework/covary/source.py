@@ -1,0 +1,294 @@
+"""A prepared pipeline, and each way of drawing rows from it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from covary.conditions import Condition, read_conditions
+from covary.engine import Engine, rechunked, start_engine
+from covary.errors import CovaryError
+from covary.filtering import passing
+from covary.limits import check_memory
+from covary.marginals.labels import Labels
+from covary.measures import sample_correlation
+from covary.noise import Noise, Seed, resolve_seed
+from covary.notes import Note
+from covary.numeric import Array, normal_quantile, numbers_from, read_only, whole_number
+from covary.pipeline import Pipeline, as_pipeline
+from covary.plugins import blamed, checked, require
+from covary.policy import announce, assess
+from covary.report import Report
+from covary.rows import iterate_rows
+from covary.samples import Sample
+from covary.steps import Context, Result
+from covary.target import Target
+from covary.threads import blas_threads, thread_count
+
+_NO_LONGER = "Marginals and correlations are no longer the Target's."
+
+
+def prepare(target: Target, pipeline: object = None, *, strict: bool = False) -> "Source":
+    """Do a pipeline's set-up once. The default is "norta", or "varta" for a target with lags.
+
+    A request that cannot be met gives a warning, or an error if `strict`.
+    """
+    if not isinstance(target, Target):
+        raise CovaryError(
+            f"the target is a {type(target).__name__}. Make one with covary.Target or covary.load."
+        )
+    steps, context = as_pipeline(pipeline, target)
+    with blas_threads(thread_count()):
+        prepared = start_engine(steps, target, context)
+        # Until it has drawn, a transform has not said what it delivers; nor has a silent plan.
+        report = assess(target, steps, [prepared, *[Result(None)] * bool(steps.transforms)])
+    if prepared.expected is not None and not steps.transforms:
+        announce(report, strict=strict)
+    return Source(target, steps, report, prepared, context, strict)
+
+
+def sample(
+    target: Target, n: int, pipeline: object = None, *, rng: object = None, strict: bool = False
+) -> Sample:
+    """Prepare a pipeline and draw n rows."""
+    n, seed = whole_number("n", n), resolve_seed(rng)
+    return prepare(target, pipeline, strict=strict).sample(n, rng=seed)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Source:
+    """The costly set-up, done once. It holds no generator, and pickles if its parts do."""
+
+    target: Target
+    pipeline: Pipeline
+    report: Report
+    _prepared: Result[Engine]
+    _context: Context
+    _strict: bool
+    _conditions: tuple[Condition, ...] = ()
+    _tests: tuple[Callable[[Sample], object], ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Source\n{self.report!r}"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The inputs, then the columns that are looked up from them."""
+        return self.target.names + tuple(follower.name for follower in self.target.followers)
+
+    @property
+    def streams(self) -> tuple[str, ...]:
+        """The names of the columns that `transform` takes."""
+        return self._prepared.value.streams
+
+    def sample(self, n: int, rng: object = None) -> Sample:
+        n, seed = self._count(n), resolve_seed(rng)
+        if self._tests and n:
+            return next(self.chunks(n, size=n, rng=seed))
+        return self._finish(self._span(seed, 0, n), seed)
+
+    def chunks(self, n: int, size: int = 2**18, rng: object = None) -> Iterator[Sample]:
+        """The rows of `sample(n, rng)`, `size` at a time."""
+        n, size, seed = self._count(n), whole_number("size", size, 1), resolve_seed(rng)
+        check_memory("a chunk", 3 * min(n, size) * len(self.names), "Ask for smaller ones.")
+        tables = rechunked(self._batches(seed, min(n, size), "chunks"), n, size)
+        return (self._finish(table, seed, first=not place) for place, table in enumerate(tables))
+
+    def rows(self, rng: object = None) -> Iterator[Any]:
+        """The rows of `sample`, without end, as tuples whose items are also attributes."""
+        batches = self._batches(resolve_seed(rng), 1, "rows")
+        blocks = (self._with_followers(batch.value) for batch in batches)
+        return iterate_rows(blocks, self.names, self._labels())
+
+    def transform(self, u: object, rng: object = None) -> Sample:
+        """The inputs at the user's own points in the unit cube, one column for each stream.
+
+        `rng` serves only steps that need more randomness than the points. By default it is 0.
+        """
+        if self.pipeline.points is not None or self._tests:
+            raise CovaryError(
+                "this source chooses its own points. Prepare one without points or `where`."
+            )
+        by_name = set(map(str, getattr(u, "columns", ()))) == set(self.streams)
+        points = numbers_from("u", u[list(self.streams)] if by_name else u)  # type: ignore[index]
+        points = points[None] if points.shape == (len(self.streams),) else points
+        if points.ndim != 2 or points.shape[1] != len(self.streams):
+            raise CovaryError(
+                f"u has shape {points.shape}. It needs {len(self.streams)} columns: see source.streams."
+            )
+        for row, column in np.argwhere(~((points >= 0) & (points <= 1)))[:1]:
+            raise CovaryError(
+                f"u[{row}, {column}] is {points[row, column]:g}. It must lie in [0, 1]."
+            )
+        seed, engine = resolve_seed(0 if rng is None else rng), self._prepared.value
+        if not self._count(len(points)):
+            return self.sample(0, seed)
+        edge = (points == 0) | (points == 1)
+        scores = normal_quantile(np.where(edge, np.clip(points, 2.0**-53, 1 - 2.0**-53), points))
+        drawn = self._imposed(engine.from_noise(engine.supplied(seed, 0, scores)), 0)
+        notes = [Note("The rows come from the caller's points, and are as uniform as those are.")]
+        if edge.any():
+            notes.append(Note("Coordinates of 0 and 1 were moved inside by 1e-16.", "warning"))
+        result = self._finish(attrs.evolve(drawn, notes=(*drawn.notes, *notes)), seed)
+        return attrs.evolve(result, report=attrs.evolve(result.report, promises=frozenset()))
+
+    def given(self, known: Mapping[str, object]) -> "Source":
+        """The source of the other inputs when these are known.
+
+        Each is a value, a (lowest, highest) tuple with None for an open end, or a column with
+        one value for each row. Text such as "p95" stands for that percentile.
+        """
+        for step in (self.pipeline.sampler, *self.pipeline.transforms):
+            require(step, ["given"])
+        conditions = (*self._conditions, *read_conditions(self.target, known))
+        if len({condition.known.index for condition in conditions}) < len(conditions):
+            raise CovaryError("an input is given twice. State one value or range for it.")
+        if len({condition.length for condition in conditions} - {None}) > 1:
+            raise CovaryError("the given columns differ in length. Give one value for each row.")
+        engine, text = self._prepared.value, " and ".join(c.text for c in conditions)
+        try:
+            with blamed(engine.sampler):
+                result = engine.sampler.given(engine.plan, [c.known for c in conditions])
+        except CovaryError as error:
+            raise CovaryError(f"given {text}: {error}") from error.__cause__
+        prepared = attrs.evolve(self._prepared, value=attrs.evolve(engine, plan=result.value))
+        changed = self._changed(Note(f"Given {text}. {_NO_LONGER}"), *result.notes)
+        return attrs.evolve(changed, prepared=prepared, conditions=conditions) if known else self
+
+    def where(self, condition: Callable[[Sample], object]) -> "Source":
+        """The source of the rows that pass. `condition` maps a Sample to a boolean for each row."""
+        if not callable(condition):
+            raise CovaryError("the condition must be a function, such as lambda s: s['a'] > 0.")
+        if self.pipeline.access != "random" or self._length is not None:
+            raise CovaryError(
+                f"dropping rows would undo what '{self.pipeline}' or a given column arranges "
+                "between them. Use a pipeline such as 'norta'."
+            )
+        changed = self._changed(Note(f"Only rows that pass a condition are kept. {_NO_LONGER}"))
+        return attrs.evolve(changed, tests=(*self._tests, condition))
+
+    def to_dask(self, n: int, rng: object = None, *, size: int = 2**20) -> Any:
+        """The values of `sample(n, rng)` as a lazy Dask array, in partitions of `size` rows."""
+        from covary.cluster import lazy_array
+
+        if self.pipeline.access != "random" or self._tests:
+            needs = "the whole table" if self.pipeline.access == "whole" else "the rows before"
+            raise CovaryError(
+                f"'{self.pipeline}'{' with `where`' * bool(self._tests)} needs {needs}, so no "
+                "worker can draw a part alone. Use a pipeline such as 'norta' or 'sobol | norta'."
+            )
+        draw = partial(self._values, resolve_seed(rng))
+        return lazy_array(draw, self._count(n), len(self.names), whole_number("size", size, 1))
+
+    def _changed(self, *notes: Note) -> "Source":
+        report = attrs.evolve(
+            self.report,
+            expected=None,
+            status="unverified",
+            notes=(*self.report.notes, *notes),
+            promises=self.report.promises & ({"iid"} if self._length is None else set()),
+        )
+        return attrs.evolve(self, report=report)
+
+    @property
+    def _length(self) -> int | None:
+        return next((c.length for c in self._conditions if c.length is not None), None)
+
+    def _count(self, n: object) -> int:
+        count = whole_number("n", n)
+        if self._length is not None and count > self._length:
+            raise CovaryError(
+                f"the given column has {self._length:,} values, so n cannot be {count:,}."
+            )
+        return count
+
+    def _labels(self) -> dict[str, Labels]:
+        columns: list[Any] = [*self.target.marginals, *self.target.followers]
+        return {name: c.labels for name, c in zip(self.names, columns, strict=True) if c.labels}
+
+    def _imposed(self, drawn: Result[Array], start: int) -> Result[Array]:
+        for condition in self._conditions:
+            condition.impose(drawn.value, start)
+        return drawn
+
+    def _span(self, seed: Seed, start: int, stop: int) -> Result[Array]:
+        return self._imposed(self._prepared.value.table(seed, start, stop), start)
+
+    def _values(self, seed: Seed, start: int, stop: int) -> Array:
+        return self._with_followers(self._span(seed, start, stop).value)
+
+    def _batches(self, seed: Seed, rows: int, use: str) -> Iterator[Result[Array]]:
+        if self.pipeline.access == "whole":
+            raise CovaryError(
+                f"'{self.pipeline}' needs the whole table at once, so it has no `{use}`. "
+                "Call `sample`, or use a pipeline such as 'norta'."
+            )
+
+        def conditioned() -> Iterator[Result[Array]]:
+            start = 0
+            for batch in self._prepared.value.batches(
+                seed, min(rows, 2**18) if self._tests else rows
+            ):
+                if self._length is not None:
+                    batch = attrs.evolve(batch, value=batch.value[: self._length - start])
+                yield self._imposed(batch, start)
+                if (start := start + len(batch.value)) == self._length:
+                    return
+
+        def verdicts(values: Array) -> Iterator[object]:
+            return (test(self._sample(values, self.report)) for test in self._tests)
+
+        return passing(conditioned(), verdicts) if self._tests else conditioned()
+
+    def _with_followers(self, values: Array) -> Array:
+        followers = [follower.column(values) for follower in self.target.followers]
+        return np.column_stack([values, *followers]) if followers else values
+
+    def _sample(self, values: Array, report: Report) -> Sample:
+        laws = dict(zip(self.target.names, self.target.marginals, strict=True))
+        columns = self._with_followers(values)
+        return Sample(columns, self.names, report, labels=self._labels(), marginals=laws)
+
+    def _finish(self, drawn: Result[Array], seed: Seed, *, first: bool = True) -> Sample:
+        results, report = [drawn], self.report
+        if self.pipeline.transforms or self._prepared.expected is None:
+            results = run_transforms(self.pipeline, drawn, self.target, seed, self._context)
+            if not (self._conditions or self._tests):
+                report = assess(self.target, self.pipeline, [self._prepared, *results])
+                if first:
+                    announce(report, strict=self._strict)
+        elif drawn.notes and first:
+            announce(attrs.evolve(report, status="exact", notes=drawn.notes), strict=False)
+        notes = tuple(
+            dict.fromkeys((*report.notes, *(n for n in drawn.notes if n.kind != "method")))
+        )
+        if self._tests and "share_kept" in drawn.details:
+            notes += (
+                Note(f"The condition kept {100 * drawn.details['share_kept']:.3g}% of the rows."),
+            )
+        values = results[-1].value
+        report = attrs.evolve(
+            report,
+            seed=seed,
+            rows=len(values),
+            notes=notes,
+            details={**drawn.details, **report.details},
+            achieved=partial(sample_correlation, values, self.target.measure),
+        )
+        return self._sample(values, report)
+
+
+def run_transforms(
+    pipeline: Pipeline, drawn: Result[Array], target: Target, seed: Seed, context: Context
+) -> list[Result[Array]]:
+    """`drawn` and each transform's result. Only the last keeps its table."""
+    results = [drawn]
+    for place, step in enumerate(pipeline.transforms if len(drawn.value) else (), 1):
+        values = read_only(results[-1].value)
+        results[-1] = attrs.evolve(results[-1], value=np.empty(0))
+        with blamed(step), blas_threads(thread_count()):
+            result = step.apply(values, target, Noise(len(values), 0, seed, place), context)
+        results.append(checked(step, result, values.shape, len(target.names)))
+    return results

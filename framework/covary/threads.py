@@ -1,0 +1,84 @@
+"""How many threads covary uses, and the one way in which it uses them."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from covary.errors import CovaryError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def thread_count() -> int:
+    """The cores that this process may use, capped by COVARY_THREADS."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cap = os.environ.get("COVARY_THREADS", "").strip()
+    if not cap:
+        return cores
+    if not cap.isdecimal() or int(cap) < 1:
+        raise CovaryError(f"COVARY_THREADS is {cap!r}. Set it to 1 or more, or unset it.")
+    return min(cores, int(cap))
+
+
+class _Blas:
+    """BLAS has one thread setting for the process, so overlapping callers share one limit."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.controller: Any = None
+        self.limits: list[int] = []
+        self.original: Any = None
+
+    @contextmanager
+    def limited(self, threads: int) -> Iterator[None]:
+        with self.lock:
+            if self.controller is None:
+                from threadpoolctl import ThreadpoolController
+
+                self.controller = ThreadpoolController().select(user_api="blas")
+            if not self.limits:
+                threads = min([threads, *(lib["num_threads"] for lib in self.controller.info())])
+                self.original = self.controller.limit(limits=threads)
+            elif threads < min(self.limits):
+                self.controller.limit(limits=threads)
+            self.limits.append(threads)
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.limits.remove(threads)
+                if not self.limits:
+                    self.original.restore_original_limits()
+                elif threads < min(self.limits):
+                    self.controller.limit(limits=min(self.limits))
+
+
+blas_threads = _Blas().limited
+
+
+def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool = True) -> list[R]:
+    """`work` on each item, in order, with the same result for any number of threads.
+
+    Few items are in flight at once, so an error or Ctrl-C stops it promptly.
+    """
+    threads = thread_count()
+    with blas_threads(1):
+        if threads == 1 or not threaded:
+            return [work(item) for item in items]
+        results: list[R] = []
+        running: deque[Future[R]] = deque()
+        pool = ThreadPoolExecutor(threads)
+        try:
+            for item in items:
+                running.append(pool.submit(work, item))
+                if len(running) > 4 * threads:
+                    results.append(running.popleft().result())
+            return results + [future.result() for future in running]
+        finally:
+            pool.shutdown(cancel_futures=True)

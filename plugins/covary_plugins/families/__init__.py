@@ -1,0 +1,47 @@
+"""The distributions that marginal text can name."""
+
+from collections.abc import Callable
+
+import covary
+from covary import kit
+from covary_plugins.families import bounded, built, counts, unbounded
+
+
+@covary.hookimpl
+def covary_marginals() -> dict[str, Callable[..., object]]:
+    return {
+        "normal": unbounded.normal,
+        "lognormal": unbounded.lognormal,
+        "gamma": unbounded.gamma,
+        "weibull": unbounded.weibull,
+        "exponential": unbounded.exponential,
+        "student_t": unbounded.student_t,
+        "uniform": bounded.uniform,
+        "loguniform": bounded.loguniform,
+        "triangular": bounded.triangular,
+        "pert": bounded.pert,
+        "beta": bounded.beta,
+        "constant": counts.constant,
+        "bernoulli": counts.bernoulli,
+        "binomial": counts.binomial,
+        "poisson": counts.poisson,
+        "negative_binomial": counts.negative_binomial,
+        "discrete_uniform": counts.discrete_uniform,
+        "discrete": kit.discrete,
+        "empirical": built.empirical,
+        "interpolated": kit.interpolated,
+        "percentiles": built.percentiles,
+        "truncated": built.truncated,
+        "event": built.event,
+        "mixture": built.mixture,
+        "rounded": built.rounded,
+        # Other spellings, among them those of the R package decisionSupport.
+        "t": unbounded.student_t,
+        "log_uniform": bounded.loguniform,
+        "norm": unbounded.normal,
+        "lnorm": unbounded.lognormal,
+        "unif": bounded.uniform,
+        "const": counts.constant,
+        "posnorm": unbounded.posnorm,
+        "tnorm_0_1": unbounded.tnorm_0_1,
+    }
