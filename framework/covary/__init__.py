@@ -16,3 +16,4 @@ from covary.source import Source, prepare, sample
 from covary.steps import Context, MatrixLaw, Repairer, Result, Sampler, Transform
 from covary.target import Target
 from covary.version import __version__
+from covary.reordering import reorder

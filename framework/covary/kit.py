@@ -13,7 +13,7 @@ from covary.marginals.labels import discrete
 from covary.marginals.tables import interpolated
 from covary.matching.matcher import Matcher, check_variance
 from covary.matching.student import normal_from_student, student_from_normal
-from covary.measures import centred, sample_correlation, sorted_mid_ranks
+from covary.measures import centred, gram, sample_correlation, sorted_mid_ranks
 from covary.numeric import (
     Array,
     Indices,
@@ -33,7 +33,7 @@ from covary.plugins import describe
 from covary.quantiles import Quantiles
 from covary.repairing import already_valid
 from covary.steps import CONTROLS, MEASURES, Access, Feature, Known, Promise
-from covary.threads import parallel_map
+from covary.threads import blas_threads, parallel_map
 
 __all__ = [
     "CONTROLS",
@@ -52,6 +52,7 @@ __all__ = [
     "Quantiles",
     "Truncated",
     "already_valid",
+    "blas_threads",
     "centred",
     "check_memory",
     "check_variance",
@@ -64,6 +65,7 @@ __all__ = [
     "event",
     "flag",
     "floats",
+    "gram",
     "interpolated",
     "is_semidefinite",
     "matrix_root",

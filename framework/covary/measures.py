@@ -1,7 +1,10 @@
 """The correlation of a table of rows, in each measure."""
 
+from typing import Any
+
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from covary.linalg import unit_diagonal
 from covary.numeric import Array, floats, normal_quantile
@@ -24,16 +27,31 @@ def sorted_mid_ranks(ascending: Array) -> Array:
     return floats(np.repeat(starts + (counts + 1) / 2, counts))
 
 
-def centred(column: Array) -> Array:
+def centred(column: Array, out: Array | None = None) -> Array:
     """The column less its mean, scaled to length 1. A constant column becomes zeros."""
-    # Halves cannot overflow, and a first shift keeps a large mean from costing digits.
-    deviations = column / 2 - column[len(column) // 2] / 2
-    size = max(deviations.max(), -deviations.min())
-    if size > 0:
-        deviations /= size
+    with np.errstate(all="ignore"):
+        # A first shift keeps a large mean from costing digits.
+        deviations = np.subtract(column, column[len(column) // 2], out=out)
         deviations -= deviations.mean()
-        deviations /= np.sqrt(deviations @ deviations)
+        square = deviations @ deviations
+    if 1e-250 < square < np.inf:
+        deviations *= square**-0.5
+    elif deviations.any():  # The squares overflow or underflow.
+        return centred(column / np.abs(column).max(), out)
     return floats(deviations)
+
+
+def gram(rows: NDArray[Any]) -> Array:
+    """rows @ rows.T, summed in fixed stretches so that the thread count changes no bit."""
+
+    def product(start: int) -> Array:
+        part = rows[:, start : start + 8192]
+        return floats(part @ part.T)
+
+    starts = range(0, rows.shape[1], 8192)
+    if len(rows) > 500:  # The parts would outweigh the table.
+        return floats(sum(map(product, starts)))
+    return floats(sum(parallel_map(product, starts, threaded=rows.size > 400_000)))
 
 
 def sample_correlation(values: Array, measure: str = "pearson") -> Array:
@@ -54,7 +72,7 @@ def sample_correlation(values: Array, measure: str = "pearson") -> Array:
 
     parallel_map(fill, range(order), threaded=n > 20_000)
     if measure != "kendall":
-        return unit_diagonal(scores.T @ scores)
+        return unit_diagonal(gram(scores.T))
     matrix, varying = np.eye(order), np.flatnonzero(scores.any(axis=0))
     for place, i in enumerate(varying):
         for j in varying[:place]:

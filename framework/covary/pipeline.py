@@ -109,7 +109,7 @@ def as_pipeline(spec: object, target: Target) -> tuple[Pipeline, Context]:
     if spec is None:
         spec = "varta" if target.lags else "norta"
     pipeline = Pipeline(*spec) if isinstance(spec, list | tuple) else Pipeline(spec)
-    sampler, context = pipeline.sampler, Context(pipeline.repairer)
+    sampler, context = pipeline.sampler, Context(pipeline.repairer, bool(pipeline.transforms))
     if sampler.kind == "matrices":
         raise CovaryError(
             f"'{pipeline}' draws matrices, not rows. Use covary.random_correlation, or 'norta'."

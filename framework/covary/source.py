@@ -288,7 +288,9 @@ def run_transforms(
     for place, step in enumerate(pipeline.transforms if len(drawn.value) else (), 1):
         values = read_only(results[-1].value)
         results[-1] = attrs.evolve(results[-1], value=np.empty(0))
-        with blamed(step), blas_threads(thread_count()):
+        context = attrs.evolve(context, followed=place < len(pipeline.transforms))
+        # Rounding that differs with BLAS's thread count would send a search down another path.
+        with blamed(step), blas_threads(1):
             result = step.apply(values, target, Noise(len(values), 0, seed, place), context)
         results.append(checked(step, result, values.shape, len(target.names)))
     return results

@@ -85,6 +85,8 @@ class Context:
     """What the rest of the pipeline offers a step."""
 
     repairer: Repairer
+    # Whether a transform follows this step, and will have the last word on the correlation.
+    followed: bool = False
 
     def repair(self, problem: Correlation) -> Result[Array]:
         """A checked, valid matrix. One that needs no repair only has its blanks filled."""

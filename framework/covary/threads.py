@@ -4,8 +4,9 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 from covary.errors import CovaryError
@@ -62,23 +63,42 @@ class _Blas:
 blas_threads = _Blas().limited
 
 
-def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool = True) -> list[R]:
-    """`work` on each item, in order, with the same result for any number of threads.
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="covary")
 
-    Few items are in flight at once, so an error or Ctrl-C stops it promptly.
+
+if hasattr(os, "register_at_fork"):  # A child process has none of its parent's threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool = True) -> list[R]:
+    """`work` on each item, with the same result for any number of threads.
+
+    The caller works too, and each thread takes one item at a time, so an error or Ctrl-C stops
+    it promptly.
     """
-    threads = thread_count()
-    with blas_threads(1):
-        if threads == 1 or not threaded:
-            return [work(item) for item in items]
-        results: list[R] = []
-        running: deque[Future[R]] = deque()
-        pool = ThreadPoolExecutor(threads)
+    waiting = deque(enumerate(items))
+    results: list[Any] = [None] * len(waiting)
+
+    def drain() -> None:
         try:
-            for item in items:
-                running.append(pool.submit(work, item))
-                if len(running) > 4 * threads:
-                    results.append(running.popleft().result())
-            return results + [future.result() for future in running]
+            while True:
+                try:
+                    place, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[place] = work(item)
         finally:
-            pool.shutdown(cancel_futures=True)
+            waiting.clear()
+
+    with blas_threads(1):
+        extra = min(thread_count(), len(waiting)) - 1 if threaded else 0
+        helpers = [_pool().submit(drain) for _ in range(extra)]
+        try:
+            drain()
+        finally:
+            failures = [helper.exception() for helper in helpers if not helper.cancel()]
+    for failure in filter(None, failures):
+        raise failure
+    return results

@@ -1,0 +1,251 @@
+"""Tables in memory: arrays, dicts of columns, and pandas, polars or Arrow frames."""
+
+import importlib
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from covary.errors import CovaryError
+from covary.labelled import clean_names, default_names
+from covary.marginals.labels import Labels
+from covary.measures import mid_ranks
+from covary.numeric import Array, Indices, Mask, floats
+
+if TYPE_CHECKING:
+    from covary.samples import Sample
+
+
+def needed(package: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise CovaryError(f"this needs {package}. Run: pip install {package}") from None
+
+
+@attrs.frozen(eq=False)
+class DataColumn:
+    """A column's filled cells. `kind` is number, time, ordered or text."""
+
+    kind: str
+    missing: Mask
+    # Numbers and times as they are; otherwise positions among `levels`.
+    cells: NDArray[Any]
+    levels: Labels = ()
+
+    def coded(self) -> tuple[Array, Labels]:
+        """Floats with NaN for missing cells, and the labels that they are positions of, if any."""
+        cells, levels = self.cells, self.levels
+        if self.kind == "time":
+            distinct, cells = np.unique(cells, return_inverse=True)
+            unit = distinct.dtype.name.replace("[ns]", "[us]")
+            levels = tuple(distinct.astype(unit).tolist())
+        values = np.full(len(self.missing), np.nan)
+        values[~self.missing] = cells
+        return values, levels
+
+
+@attrs.frozen(eq=False)
+class DataTable:
+    """A user's table in its own form, with one way to read any of them."""
+
+    native: Any
+    names: tuple[str, ...]
+    # Names a cell, by row and column, in the file that the table came from.
+    locate: Callable[[int, int], str] | None = None
+
+    @property
+    def is_doubles(self) -> bool:
+        return type(self.native) is np.ndarray and self.native.dtype == np.float64
+
+    def _frame(self) -> Any:
+        return needed("narwhals").from_native(self.native, eager_only=True)
+
+    def column(self, place: int) -> DataColumn:
+        if isinstance(self.native, np.ndarray):
+            return _from_array(self.native[:, place])
+        if isinstance(self.native, dict):
+            return _from_array(list(self.native.values())[place])
+        narwhals, frame = needed("narwhals"), self._frame()
+        series = frame.get_column(frame.columns[place])
+        missing, filled = series.is_null().to_numpy().astype(bool), series.drop_nulls()
+        if series.dtype in (narwhals.Enum, narwhals.Categorical) and narwhals.is_ordered_categorical(series):
+            levels = series.cat.get_categories() if series.dtype != narwhals.Enum else series.dtype.categories
+            position = {level: i for i, level in enumerate(levels)}
+            cells = np.array([position[level] for level in filled.to_list()], dtype=np.intp)
+            if all(isinstance(level, int | float) for level in position):
+                return DataColumn("number", missing, np.array(list(position))[cells])
+            return DataColumn("ordered", missing, cells, tuple(map(str, position)))
+        if series.dtype == narwhals.Decimal:
+            filled = filled.cast(narwhals.Float64)
+        elif getattr(series.dtype, "time_zone", None):
+            filled = filled.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        inner = _from_array(filled.to_numpy())
+        if series.dtype == narwhals.Date and inner.kind == "time":
+            inner = attrs.evolve(inner, cells=inner.cells.astype("datetime64[D]"))
+        missing[~missing] = inner.missing
+        return attrs.evolve(inner, missing=missing)
+
+    def cell(self, row: int, place: int) -> str:
+        where = self.locate(row, place) if self.locate else f"row {row + 1}"
+        return f"column '{self.names[place]}', {where}"
+
+    def numbers(self, places: Indices, *, ranks: bool) -> Array:
+        """Finite floats that correlate as these columns do. They may be shifted, or be ranks."""
+        if self.is_doubles and len(places) == len(self.names) and np.isfinite(self.native).all():
+            return floats(self.native)
+        return np.array([self._numbers(place, ranks) for place in places]).T
+
+    def _numbers(self, place: int, ranks: bool) -> Array:
+        column = self.column(place)
+        for row in np.flatnonzero(column.missing)[:1]:
+            raise CovaryError(f"{self.cell(row, place)}, is missing. Fill it in, or drop the row.")
+        if column.kind == "text":
+            row = next((r for r, at in enumerate(column.cells) if not _is_number(column.levels[at])), 0)
+            raise CovaryError(
+                f"{self.cell(row, place)}, holds the text {column.levels[column.cells[row]]!r}. "
+                "A correlated column must hold numbers, dates or ordered categories."
+            )
+        cells = column.cells.view(np.int64) if column.kind == "time" else column.cells
+        if cells.dtype.kind in "iu" and len(cells):
+            # Doubles hold 53 bits, so large integers are shifted first, or ranked as they are.
+            unsigned = cells.astype(np.uint64) - np.asarray(cells.min()).astype(np.uint64)
+            cells = mid_ranks(cells) if ranks and unsigned.max() > 2**53 else unsigned
+        for row in np.flatnonzero(np.isinf(cells))[:1]:
+            raise CovaryError(f"{self.cell(row, place)}, is infinite. Correct it, or drop the row.")
+        return floats(cells)
+
+    def permuted(self, rows: Mapping[int, Indices]) -> "DataTable":
+        """The table with these columns' cells taken from these rows."""
+        if isinstance(self.native, np.ndarray):
+            native: Any = self.native.copy()
+            for place, order in rows.items():
+                native[:, place] = self.native[order, place]
+        elif isinstance(self.native, dict):
+            items = enumerate(self.native.items())
+            native = {name: cells[rows[i]] if i in rows else cells for i, (name, cells) in items}
+        elif hasattr(self.native, "isetitem"):  # pandas would align the cells back by index.
+            native = self.native.copy()
+            for place, order in rows.items():
+                native.isetitem(place, self.native.iloc[order, place].set_axis(native.index))
+        else:
+            frame = self._frame()
+            moved = [frame.get_column(frame.columns[i])[order] for i, order in rows.items()]
+            native = frame.with_columns(moved).to_native()
+        return attrs.evolve(self, native=native)
+
+    def positions(self) -> tuple[Array, dict[str, Labels]]:
+        """Every column as floats, with the labels of those that are not numbers."""
+        if self.is_doubles:
+            return self.native, {}
+        coded = [self.column(place).coded() for place in range(len(self.names))]
+        labels = {name: levels for name, (_, levels) in zip(self.names, coded, strict=True) if levels}
+        return np.array([values for values, _ in coded]).T, labels
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("+-").replace(".", "", 1).isdecimal()
+
+
+def _from_array(cells: NDArray[Any]) -> DataColumn:
+    missing = np.ma.getmaskarray(cells).copy()
+    cells = np.asarray(cells)
+    if cells.dtype.kind in "biufmM":
+        missing |= np.isnan(cells)
+        kind = "time" if cells.dtype.kind in "mM" else "number"
+        return DataColumn(kind, missing, cells[~missing])
+    missing |= np.array([cell is None or cell != cell for cell in cells.tolist()], dtype=bool)
+    filled = cells[~missing].tolist()
+    if all(isinstance(cell, int | float) for cell in filled):
+        numbers = np.array(filled)
+        return DataColumn("number", missing, floats(numbers) if numbers.dtype == object else numbers)
+    if all(hasattr(cell, "toordinal") and not getattr(cell, "tzinfo", None) for cell in filled):
+        return DataColumn("time", missing, np.array(filled, dtype="datetime64"))
+    position: dict[str, int] = {}
+    codes = [position.setdefault(str(cell), len(position)) for cell in filled]
+    return DataColumn("text", missing, np.array(codes, dtype=np.intp), tuple(position))
+
+
+def as_table(table: Any) -> DataTable:
+    if isinstance(table, DataTable):
+        return table
+    if isinstance(table, str | os.PathLike):
+        from covary.io.tables import read_table
+
+        return read_table(table)
+    if hasattr(table, "report") and hasattr(table, "to_arrow"):
+        table = table.to_arrow()
+    if isinstance(table, Mapping):
+        columns = {name: np.asanyarray(cells) for name, cells in table.items()}
+        if len({cells.shape for cells in columns.values()}) != 1 or any(c.ndim != 1 for c in columns.values()):
+            raise CovaryError("the columns must be lists of one length.")
+        return DataTable(columns, clean_names(columns))
+    if hasattr(table, "collect"):
+        raise CovaryError("the frame is lazy. Call its collect method first.")
+    if hasattr(table, "columns"):
+        labels = list(getattr(table, "column_names", table.columns))
+        unlabelled = labels == list(range(len(labels)))
+        return DataTable(table, default_names(len(labels)) if unlabelled else clean_names(labels))
+    try:
+        array = table if isinstance(table, np.ma.MaskedArray) else np.asarray(table)
+    except ValueError:
+        raise CovaryError("the table's rows differ in length.") from None
+    if array.dtype.names:
+        return as_table({name: array[name] for name in array.dtype.names})
+    if array.ndim != 2 or not array.shape[1]:
+        raise CovaryError(f"the table has shape {array.shape}. It needs a column for each input.")
+    return DataTable(array, default_names(array.shape[1]))
+
+
+def _columns(sample: "Sample") -> dict[str, Any]:
+    """Each column as an array, with labels in place of their positions."""
+    if isinstance(sample.table, dict):
+        return dict(zip(sample.names, sample.table.values(), strict=True))
+    columns = dict(zip(sample.names, sample.table.T, strict=True))
+    if sample.table is sample.values:
+        for name, labels in sample.labels.items():
+            columns[name] = np.array(labels, dtype=object)[columns[name].astype(np.intp)]
+    return columns
+
+
+def _own_frame(sample: "Sample") -> Any:
+    is_frame = hasattr(sample.table, "columns")
+    return needed("narwhals").from_native(sample.table, eager_only=True) if is_frame else None
+
+
+def to_arrow(sample: "Sample") -> Any:
+    arrow = needed("pyarrow")
+    if hasattr(sample.table, "iloc"):
+        return arrow.Table.from_pandas(sample.table, preserve_index=False)
+    if (frame := _own_frame(sample)) is not None:
+        return frame.to_arrow()
+    columns = _columns(sample)
+    for name, cells in columns.items():
+        if cells.dtype == np.float64:  # `pyarrow.array` would spend half a second importing pandas.
+            buffers = [None, arrow.py_buffer(np.ascontiguousarray(cells))]
+            columns[name] = arrow.Array.from_buffers(arrow.float64(), len(cells), buffers)
+        else:
+            kind = arrow.array(sample.labels[name]).type if sample.table is sample.values else None
+            columns[name] = arrow.array(cells, type=kind)
+    return arrow.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def to_pandas(sample: "Sample") -> Any:
+    pandas = needed("pandas")
+    if (frame := _own_frame(sample)) is not None:
+        return frame.to_pandas().copy()
+    columns = _columns(sample)
+    for name, labels in sample.labels.items() if sample.table is sample.values else ():
+        if isinstance(labels[0], str):
+            columns[name] = pandas.Categorical(columns[name], labels, ordered=True)
+        else:
+            columns[name] = pandas.to_datetime(list(labels))[sample[name].astype(np.intp)]
+    return pandas.DataFrame(columns)
+
+
+def to_polars(sample: "Sample") -> Any:
+    polars = needed("polars")
+    return sample.table.clone() if isinstance(sample.table, polars.DataFrame) else polars.from_arrow(to_arrow(sample))

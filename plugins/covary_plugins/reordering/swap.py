@@ -1,0 +1,116 @@
+"""The swap optimizer of Liu's SimJoint, with swaps between rows that are near in rank."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+import covary
+from covary import kit
+from covary.kit import Array
+from covary_plugins.reordering.base import Job, Reordering, exact_within
+from covary_plugins.reordering.descent import Descent, Effort
+from covary_plugins.reordering.ranking import sorting_order
+
+# Small errors are mended within this many rows, which stay in the processor's cache.
+_FEWEST_ROWS = 2048
+
+
+def _second_matrix(value: Any) -> covary.Correlation | None:
+    return None if value is None else covary.Correlation(value)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Swap(Reordering):
+    """Swap pairs of values within columns, for as long as that lowers the error."""
+
+    tolerance: float | None = attrs.field(default=None, converter=kit.number(0))
+    weights: Any = None
+    patience: int | None = attrs.field(default=None, converter=kit.whole(1))
+    effort: float = attrs.field(default=1.0, converter=kit.number(0))
+    pearson: covary.Correlation | None = attrs.field(default=None, converter=_second_matrix)
+    spearman: covary.Correlation | None = attrs.field(default=None, converter=_second_matrix)
+
+    def _second(self, target: covary.Target) -> tuple[str, Array] | None:
+        """The other measure and its matrix, if one is given."""
+        if getattr(self, target.measure, None) is not None:
+            raise covary.CovaryError(
+                f"the target is already stated in {target.measure}. Give swap the other measure's matrix."
+            )
+        measure = "pearson" if self.pearson is not None else "spearman"
+        matrix = getattr(self, measure)
+        return None if matrix is None else (measure, covary.Correlation(matrix, target.names).values)
+
+    def stated_pairs(self, target: covary.Target) -> kit.Mask:
+        second = self._second(target)
+        return super().stated_pairs(target) | (second is not None and ~np.isnan(second[1]))
+
+    def advice(self, n: int) -> str:
+        return f"This is the closest arrangement found of these {n:,} rows. More rows or effort may help."
+
+    def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
+        block = np.ix_(job.columns, job.columns)
+        own = covary.Correlation(job.target.correlation, weights=self.weights).weights[block] if self.weights is not None else 1.0
+        measures, aims, weights = [str(job.target.measure)], [job.aim], [job.weights * own]
+        if (second := self._second(job.target)) is not None:
+            measures, aims = [*measures, second[0]], [*aims, np.nan_to_num(second[1][block])]
+            weights.append(own * ~np.isnan(second[1][block]) * (1 - np.eye(len(job.aim))))
+        # The scores borrow `out` where they can, to hold down the memory.
+        whole = len(job.columns) == out.shape[1]
+        layers = [out.T if whole and not place else np.empty((len(job.aim), job.n)) for place in range(len(measures))]
+        for measure, layer in zip(measures, layers, strict=True):
+            _fill_scores(job, measure, layer)
+        errors = np.array([kit.gram(layer) - aim for layer, aim in zip(layers, aims, strict=True)])
+        rng = noise.generator()
+        effort = Effort(
+            tolerance=0.004 / job.n if self.tolerance is None else self.tolerance,
+            good=exact_within(job.n) / 10,
+            patience=self.patience,
+            tries=self.effort * (3e6 + 100 * job.n * len(job.aim) + 3e3 * len(job.aim) ** 2),
+        )
+        # A share of the rows can absorb a small error. If they cannot, all of them try.
+        largest = np.linalg.norm(errors * (np.array(weights) > 0), axis=2).max()
+        count = max(_FEWEST_ROWS, int(job.n * largest / 0.03))
+        descent = None
+        if count < job.n / 2:
+            rows = np.sort(rng.choice(job.n, count, replace=False))
+            descent = Descent(layers, rows, errors, np.array(weights), effort, rng)
+            descent.run(persist=False)
+        if descent is None or not descent.settled:
+            descent = Descent(layers, np.arange(job.n), errors, np.array(weights), effort, rng)
+            descent.run(persist=True)
+        del layers
+        rows, origins, reached = descent.chosen, descent.origins(), descent.final_errors() + aims
+
+        def write(k: int) -> None:
+            column = out[:, job.columns[k]]
+            column[:] = job.values[:, job.columns[k]]
+            column[rows] = column[rows[origins[k]]]
+
+        job.each_column(write)
+        details: dict[str, object] = {"swaps": descent.swaps}
+        notes = []
+        if second is not None:
+            miss = float(np.abs((reached[1] - aims[1]) * (weights[1] > 0)).max())
+            details[f"{second[0]}_error"] = miss
+            text = f"The {second[0]} matrix given to swap is met to within {miss:.3g}."
+            notes.append(covary.Note(text, "warning" if miss > exact_within(job.n) else "info"))
+        return covary.Result(kit.unit_diagonal(reached[0]), notes=notes, details=details)
+
+
+def _fill_scores(job: Job, measure: str, layer: Array) -> None:
+    """Rows of length 1 whose products are the columns' correlations."""
+    from covary_plugins.reordering import loops
+
+    untied = kit.centred(np.arange(float(job.n))) if measure == "spearman" else None
+
+    def fill(k: int) -> None:
+        column = job.values[:, job.columns[k]]
+        if untied is None:
+            kit.centred(column, layer[k])
+            return
+        order, ascending = sorting_order(np.ascontiguousarray(column))
+        tied = (ascending[1:] == ascending[:-1]).any()
+        loops.place(order, kit.centred(kit.sorted_mid_ranks(ascending)) if tied else untied, layer[k])
+
+    job.each_column(fill)
