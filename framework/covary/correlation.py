@@ -31,7 +31,7 @@ _DEFAULTS = {"values": np.nan, "fixed": False, "weights": 1.0, "lower": -1.0, "u
 class Correlation:
     """A symmetric matrix with a unit diagonal and NaN for blanks. It need not be valid.
 
-    `values` is an array, a data frame, {(a, b): r} or [(a, b, r), ...]. The other arguments
+    `values` is an array, a data frame, a file, {(a, b): r} or [(a, b, r), ...]. The other arguments
     steer a repair. `fixed` is a boolean matrix, or a list of pairs and larger blocks of names.
     `weights`, `lower` and `upper` are each one number, or take any form that `values` takes.
     """

@@ -1,6 +1,7 @@
 """Numbers for pairs of inputs, in each form that users give them, matched by name."""
 
 import numbers
+import os
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -117,9 +118,13 @@ def placement(labels: Sequence[str] | None, order: int, names: Sequence[str]) ->
 
 
 def as_square(spec: object) -> Square:
-    """From {(a, b): number}, [(a, b, number), ...], a data frame, or an array."""
+    """From {(a, b): number}, [(a, b, number), ...], a data frame, an array, or a file."""
     if isinstance(spec, Square):
         return spec
+    if isinstance(spec, str | os.PathLike):
+        from covary.io.matrices import read_square
+
+        return read_square(spec)
     if isinstance(spec, Mapping):
         return from_pairs(_mapping_rows(spec))
     if isinstance(spec, list | tuple) and all(map(_is_pair_row, spec)):

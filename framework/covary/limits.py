@@ -8,9 +8,9 @@ from covary.errors import CovaryError
 
 MAX_ORDER = 5_000
 MAX_FILE_BYTES = 2**31
-# A sheet or a text table is read cell by cell, at some 50 bytes of memory for each.
+# A sheet or a text table is read cell by cell, at some 100 bytes of memory for each.
 MAX_CELLS = 30_000_000
-MAX_UNPACKED_BYTES = 2**30
+MAX_UNPACKED_BYTES = 2**29
 
 
 def check_order(order: int) -> None:
@@ -19,6 +19,13 @@ def check_order(order: int) -> None:
             f"{order:,} inputs are more than the limit of {MAX_ORDER:,}. "
             "Split the model into groups that are independent of each other."
         )
+
+
+def check_cells(count: int) -> None:
+    way_out = "Delete stray cells far from the rest, or use Parquet."
+    if count > MAX_CELLS:
+        raise CovaryError(f"it spans {count:,} cells, past the limit of {MAX_CELLS:,}. {way_out}")
+    check_memory("its cells", 12 * count, way_out)
 
 
 def check_memory(what: str, numbers: float, way_out: str) -> None:

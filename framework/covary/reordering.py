@@ -1,6 +1,5 @@
 """`covary.reorder`: a correlation for a user's own table."""
 
-import os
 from functools import partial
 
 import attrs
@@ -38,10 +37,6 @@ def reorder(
     the same kind, with the same types.
     """
     seed, data = resolve_seed(rng), as_table(table)
-    if isinstance(correlation, str | os.PathLike):
-        from covary.io.matrices import read_correlation
-
-        correlation = read_correlation(correlation)
     with located("correlation"):
         stated = Correlation(correlation)
         named = np.sort(placement(stated.names, len(stated), data.names))

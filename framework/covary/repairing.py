@@ -134,10 +134,6 @@ def repair(
     a warning.
     """
     step = as_repairer(repairer)
-    if isinstance(matrix, str | os.PathLike):
-        from covary.io.matrices import read_square
-
-        matrix = read_square(matrix)
     if not isinstance(matrix, Correlation):
         square = as_square(matrix)
         values, notes = square.mirrored(average=True)

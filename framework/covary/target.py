@@ -56,10 +56,6 @@ class Target:
         lags: Mapping[int, object] | None = None,
         notes: Iterable[str] = (),
     ) -> None:
-        if isinstance(correlation, str | os.PathLike):
-            from covary.io.matrices import read_correlation
-
-            correlation = read_correlation(correlation)
         with located("correlation"):
             stated = Correlation({} if correlation is None else correlation)
         laws, lookups = _build(_named(marginals))
@@ -109,9 +105,16 @@ class Target:
         """Positions sorted by name. Work done in this order ignores how inputs were listed."""
         return np.array(sorted(range(len(self.names)), key=self.names.__getitem__), dtype=np.intp)
 
+    def with_correlation(self, correlation: object) -> "Target":
+        """The same inputs, measure and lags, with another correlation."""
+        specs: dict[str, object] = dict(zip(self.names, self.marginals, strict=True))
+        specs |= {follower.name: follower.text for follower in self.followers}
+        notes = [note for note in self.notes if note not in self.correlation.notes]
+        return Target(specs, correlation, self.measure, lags=self.lags, notes=notes)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that `covary.load` reads back to the same rows."""
-        from covary.io.saving import save_model
+        from covary.io.model_files import save_model
 
         save_model(self, path)
 

@@ -216,6 +216,13 @@ def _own_frame(sample: "Sample") -> Any:
     return needed("narwhals").from_native(sample.table, eager_only=True) if is_frame else None
 
 
+def arrow_column(cells: Array) -> Any:
+    """`pyarrow.array` would spend half a second importing pandas."""
+    arrow = needed("pyarrow")
+    buffers = [None, arrow.py_buffer(np.ascontiguousarray(cells))]
+    return arrow.Array.from_buffers(arrow.float64(), len(cells), buffers)
+
+
 def to_arrow(sample: "Sample") -> Any:
     arrow = needed("pyarrow")
     if hasattr(sample.table, "iloc"):
@@ -224,9 +231,8 @@ def to_arrow(sample: "Sample") -> Any:
         return frame.to_arrow()
     columns = _columns(sample)
     for name, cells in columns.items():
-        if cells.dtype == np.float64:  # `pyarrow.array` would spend half a second importing pandas.
-            buffers = [None, arrow.py_buffer(np.ascontiguousarray(cells))]
-            columns[name] = arrow.Array.from_buffers(arrow.float64(), len(cells), buffers)
+        if cells.dtype == np.float64:
+            columns[name] = arrow_column(cells)
         else:
             kind = arrow.array(sample.labels[name]).type if sample.table is sample.values else None
             columns[name] = arrow.array(cells, type=kind)

@@ -1,0 +1,212 @@
+"""Reservoir engineers' design workbooks, in the layout of semeio 3.2."""
+
+import re
+
+import attrs
+
+from covary.errors import CovaryError, listing, located, suggestion
+from covary.io.grid import Grid, as_text, is_number
+from covary.io.inputs import Sheet
+from covary.io.spelling import heading, readings
+from covary.io.workbook import Workbook
+from covary.marginals.convert import marginal
+from covary.notes import Note
+from covary.numeric import whole_number
+from covary.text import format_call, format_value
+
+PIPELINE = "latin-hypercube | iman-conover-rk | swap"
+
+# The start of a name; the family; its parameters; and the further ones that it may have.
+_FAMILIES = (
+    ("normalp10p90", "normal", ("p10", "p90"), ("lower", "upper")),
+    ("uniformp10p90", "uniform", ("p10", "p90"), ()),
+    ("triangularp10p90", "triangular", ("p10", "mode", "p90"), ()),
+    ("pertp10p90", "pert", ("p10", "mode", "p90"), ("weight",)),
+    ("norm", "normal", ("mean", "sd"), ("lower", "upper")),
+    ("logn", "lognormal", ("mu", "sigma"), ("lower", "upper")),
+    ("unif", "uniform", ("low", "high"), ()),
+    ("logunif", "loguniform", ("low", "high"), ()),
+    ("triang", "triangular", ("low", "mode", "high"), ()),
+    ("pert", "pert", ("low", "mode", "high"), ("weight",)),
+    ("beta", "beta", ("a", "b"), ("low", "high")),
+)
+
+
+@attrs.frozen
+class Group:
+    sheet: Sheet
+    kind: str
+    rows: list[int]
+
+
+@attrs.frozen
+class Design:
+    """One group of a design workbook."""
+
+    laws: dict[str, object]
+    # The inputs that name each correlation sheet.
+    matrices: dict[str, list[str]]
+    rows: int | None
+    seed: int | None
+    notes: list[Note]
+
+
+def _table(grid: Grid, *headings: str) -> Sheet | None:
+    sheets = (Sheet.under(grid, top) for top in range(min(len(grid.rows), 30)))
+    return next((sheet for sheet in sheets if set(headings) <= sheet.columns.keys()), None)
+
+
+def design_sheet(book: Workbook) -> Sheet | None:
+    name = next((name for name in book.names if heading(name) == "designinput"), None)
+    sheet = name and _table(book.grid(name), "sensname", "type", "paramname")
+    if name and not sheet:
+        raise CovaryError(f"the sheet {name} needs the columns sensname, type and param_name.")
+    return sheet or None
+
+
+def settings_in(book: Workbook, sheet: str) -> dict[str, str]:
+    """The keys and values on a sheet, if there is one of that name."""
+    rows = [row for name in book.names if heading(name) == sheet for row in book.grid(name).rows]
+    filled = ([as_text(cell) for cell in row if cell != ""] for row in rows)
+    return {heading(row[0]): row[1] for row in filled if len(row) > 1 and row[1].lower() != "none"}
+
+
+def read_design(book: Workbook, sheet: Sheet, wanted: str | None) -> Design:
+    general = settings_in(book, "generalinput")
+    groups = _groups(sheet)
+    background = book.find(general.get("background", "background"))
+    if background and (table := _table(book.grid(background), "paramname", "distname")):
+        # A group of the type "background" stands for that sheet.
+        names = [name for name, group in groups.items() if group.kind == "background"]
+        for name in names or ["background"]:
+            groups[name] = Group(table, "dist", list(table.rows))
+    name = _chosen(groups, wanted, sheet)
+    group = groups[name]
+    laws: dict[str, object] = {}
+    matrices: dict[str, list[str]] = {}
+    for row in group.rows:
+        key = group.sheet.text(row, "paramname")
+        if not key and not group.sheet.text(row, "distname"):
+            continue
+        with located(f"{group.sheet.grid.line(row)}: input '{key}'"):
+            made = {key: marginal(_marginal_text(group.sheet, row))} | _followers(book, group.sheet, row)
+            for clash in made.keys() & {"", *laws}:
+                raise CovaryError(f"the name '{clash}' is empty or taken. Give it its own.")
+        laws |= made
+        if matrix := group.sheet.text(row, "corrsheet"):
+            matrices.setdefault(book.find(matrix) or matrix, []).append(key)
+    notes = [Note(f"The inputs are those of the group '{name}'.")]
+    if group.sheet is sheet and any(other.sheet is not sheet for other in groups.values()):
+        notes.append(Note("The background inputs are a group of their own, and are left out."))
+    own = group.sheet.number(group.rows[0], "numreal") if group.rows else None
+    return Design(laws, matrices, _whole("numreal", own or general.get("repeats")), _whole("distribution_seed", general.get("distributionseed")), notes)
+
+
+def _whole(what: str, value: object) -> int | None:
+    if isinstance(value, str) and is_number(value):
+        value = next(number for number in readings(value) if number is not None)
+    return None if value is None else whole_number(what, value)
+
+
+def _groups(sheet: Sheet) -> dict[str, Group]:
+    groups: dict[str, Group] = {}
+    current = None
+    for row in sheet.rows:
+        name, kind = sheet.text(row, "sensname"), heading(sheet.text(row, "type"))
+        if name.startswith("#") or sheet.text(row, "paramname").startswith("#"):
+            current = Group(sheet, kind, []) if name else current
+            continue
+        if name and groups.get(name) not in (None, current):
+            raise CovaryError(f"{sheet.grid.line(row)} starts a second group '{name}'. Rename it.")
+        if name and (kind or sheet.text(row, "paramname")):
+            current = groups.setdefault(name, Group(sheet, kind, []))
+        if current is not None:
+            current.rows.append(row)
+        elif sheet.text(row, "paramname"):
+            raise CovaryError(f"{sheet.grid.line(row)} belongs to no group. Fill in its sensname.")
+    return groups
+
+
+def _chosen(groups: dict[str, Group], wanted: str | None, design: Sheet) -> str:
+    usable = [name for name, group in groups.items() if group.kind == "dist"]
+    advice = f"Choose from {listing(usable, 30)} with --group." if usable else "Add one of the type dist."
+    if wanted is None:
+        own = [name for name in usable if groups[name].sheet is design] or usable
+        if len(own) != 1:
+            raise CovaryError(f"{len(usable) or 'none'} of its groups hold distributions. {advice}")
+        return own[0]
+    alike = [name for name in groups if name.casefold() == wanted.strip().casefold()]
+    if wanted not in groups and len(alike) != 1:
+        raise CovaryError(f"there is no group '{wanted}'. {suggestion(wanted, usable)}")
+    name = wanted if wanted in groups else alike[0]
+    if name not in usable:
+        raise CovaryError(f"the group '{name}' is of the type {groups[name].kind}, and holds no distributions. {advice}")
+    return name
+
+
+def _items(words: list[str]) -> list[object]:
+    """Numbers if they all are, and labels otherwise."""
+    numbers = [None if re.fullmatch(r"0\d+", word) else readings(word)[0] for word in words]
+    return [*words] if None in numbers else [*numbers]
+
+
+def _marginal_text(sheet: Sheet, row: int) -> str:
+    name, cells = heading(sheet.text(row, "distname")), [f"distparam{k}" for k in range(1, 5)]
+    values: list[object]
+    if name.startswith("const"):
+        word = sheet.text(row, cells[0])
+        if not word:
+            raise CovaryError("give its value in dist_param1.")
+        values = [sheet.number(row, cells[0]) if is_number(word) else word]
+        text = format_call("constant", *values)
+    elif name.startswith("disc"):
+        lists = [[word.strip() for word in sheet.text(row, cell).split(",")] for cell in cells[:2]]
+        if "" in lists[0]:
+            raise CovaryError("list its values in dist_param1, with commas between them.")
+        values = _items(lists[0])
+        text = format_call("discrete", values, *[_items(lists[1])] * (lists[1] != [""]))
+    else:
+        text, values = _family_text(name, [sheet.number(row, cell) for cell in cells]), []
+    decimals = sheet.number(row, "decimals")
+    if decimals is None or any(isinstance(value, str) for value in values):
+        return text
+    return f"rounded({text}, {format_value(decimals)})"
+
+
+def _family_text(name: str, numbers: list[float | None]) -> str:
+    for start, family, needed, further in _FAMILIES:
+        # A misspelt P10 form must not be read as a range.
+        if name.startswith(start) and ("p10" in start or not re.search("p[159]0", name)):
+            keys = (*needed, *further)
+            if None in numbers[: len(needed)] or any(x is not None for x in numbers[len(keys) :]):
+                optional = f", and perhaps {' and '.join(further)}" if further else ""
+                raise CovaryError(f"{family} takes {', '.join(needed)}{optional}. Correct its parameters.")
+            stated = {key: x for key, x in zip(keys, numbers, strict=False) if x is not None}
+            cut = "".join(f", {k}={format_value(stated.pop(k))}" for k in ("lower", "upper") if k in stated)
+            text = format_call(family, **stated)
+            return f"truncated({text}{cut})" if cut else text
+    known = ["discrete", "const", *(family + "_p10_p90" * ("p10" in start) for start, family, *_ in _FAMILIES)]
+    raise CovaryError(f"'{name}' is not a distribution. {suggestion(name, known)}")
+
+
+def _followers(book: Workbook, sheet: Sheet, row: int) -> dict[str, object]:
+    leader, name = sheet.text(row, "paramname"), sheet.text(row, "dependencies")
+    if not name:
+        return {}
+    table = _table(book.grid(name), heading(leader))
+    if table is None:
+        raise CovaryError(f"the sheet {name} needs a column '{leader}'.")
+    grid, own = table.grid, table.columns[heading(leader)]
+    rows = [r for r in table.rows if len(grid.filled(r)) > 1]
+
+    def column(place: int) -> list[object]:
+        for r in rows:
+            if grid.at(r, place) == "":
+                raise CovaryError(f"{grid.place(r, place)} is empty. Fill it in.")
+        return _items([as_text(grid.at(r, place)) for r in rows])
+
+    return {
+        as_text(grid.at(table.top, place)): format_call("lookup", leader, column(own), column(place))
+        for place in grid.filled(table.top)
+        if place != own
+    }

@@ -1,0 +1,198 @@
+"""Finding a matrix, or a list of pairs, among a file's cells."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, takewhile
+
+import numpy as np
+
+from covary.correlation import Correlation
+from covary.errors import CovaryError, located
+from covary.io.files import PathLike
+from covary.io.grid import Grid, as_text, column_letters, is_blank, is_number
+from covary.io.sources import Document
+from covary.io.spelling import DASHES
+from covary.io.tables import npy_array, parquet_table
+from covary.labelled import Square, as_square, from_pairs, from_table
+from covary.limits import check_order
+
+# How far into a sheet the corner of a labelled matrix is looked for.
+_MOST_ROWS, _MOST_COLUMNS = 300, 60
+
+
+def read_correlation(path: PathLike) -> Correlation:
+    """The matrix or list of pairs in a file, or in a part such as "book.xlsx#Sheet!D6:K13"."""
+    square = read_square(path)
+    with located(str(path)):
+        return Correlation(square)
+
+
+def read_square(path: PathLike) -> Square:
+    document = Document.open(path)
+    with located(str(document.path)):
+        if document.is_parquet:
+            import narwhals
+
+            return as_square(narwhals.from_native(parquet_table(document.content)))
+        if document.is_npy:
+            return as_square(npy_array(document.content))
+        return square_in(document.grid("a matrix", lambda grid: try_square(grid) is not None))
+
+
+def try_square(grid: Grid) -> Square | None:
+    try:
+        return square_in(grid)
+    except CovaryError:
+        return None
+
+
+def square_in(grid: Grid) -> Square:
+    if not grid.rows:
+        raise CovaryError(f"the sheet {grid.sheet} is empty. It should hold a matrix.")
+    blocks = list(islice(_labelled_blocks(grid), 2))
+    if len(blocks) > 1:
+        top, label_column, labels = blocks[0]
+        corners = ((label_column, top), (label_column + len(labels), top + len(labels)))
+        span = ":".join(f"{column_letters(c + grid.first_column)}{grid.lines[r]}" for c, r in corners)
+        raise CovaryError(
+            f"there are matrices at {grid.line(top)} and at {grid.line(blocks[1][0])}. "
+            f"Name the range of one, as in #{grid.sheet + '!' if grid.sheet else ''}{span}."
+        )
+    if not blocks:
+        return _pair_list(grid) or _plain_block(grid)
+    top, side, labels = blocks[0]
+    rows, columns = range(top + 1, top + 1 + len(labels)), range(side + 1, side + 1 + len(labels))
+    # A number that touches the matrix belongs to a row or a column that has lost its label.
+    beside = [(row, columns.stop) for row in rows if grid.at(top, columns.stop) == ""]
+    if rows.stop < len(grid.rows) and grid.lines[rows.stop] == grid.lines[rows.stop - 1] + 1:
+        beside += [(rows.stop, column) for column in columns]
+    for row, column in beside:
+        if is_number(grid.at(row, column)):
+            raise CovaryError(
+                f"{grid.place(row, column)} lies outside the {len(labels)} labelled rows and "
+                "columns. Label it on both sides, or remove it."
+            )
+    return _read(grid, rows, columns, labels, [as_text(grid.at(row, side)) for row in rows])
+
+
+def _key(label: str) -> str:
+    return label.casefold().lstrip("0") if label.isdecimal() else label.casefold()
+
+
+def _labelled_blocks(grid: Grid) -> Iterator[tuple[int, int, list[str]]]:
+    """The header row, label column and labels of each block that has the same labels both ways."""
+    top = 0
+    while top < min(len(grid.rows) - 1, _MOST_ROWS):
+        for side in range(min(len(grid.rows[top]), _MOST_COLUMNS)):
+            if labels := _labels_at(grid, top, side):
+                yield top, side, labels
+                top += len(labels)
+                break
+        top += 1
+
+
+def _labels_at(grid: Grid, top: int, side: int) -> list[str]:
+    first, corner = grid.at(top + 1, side), grid.at(top, side)
+    if first == "" or is_number(corner) or (is_number(first) and not as_text(first).isdecimal()):
+        return []
+    for start in (side + 1, side):  # R writes no cell for the corner.
+        labels = [as_text(cell) for cell in takewhile(lambda c: c != "", grid.rows[top][start:])]
+        below = [_key(as_text(grid.at(top + 1 + k, side))) for k in range(len(labels))]
+        while labels and _key(labels[-1]) not in below and not any(
+            is_number(grid.at(top + 1 + k, side + len(labels))) for k in range(len(labels))
+        ):  # A column of remarks.
+            del labels[-1], below[-1]
+        if len(labels) > 1 and sorted(map(_key, labels)) == sorted(below):
+            inside = (grid.at(top + r, side + c) for r in (1, 2) for c in (1, 2))
+            if all(not is_number(x) or x.isdecimal() for x in labels) and not all(
+                cell != "" and not is_number(cell) for cell in inside
+            ):
+                return labels
+    return []
+
+
+def _read(
+    grid: Grid,
+    rows: Sequence[int],
+    columns: Sequence[int],
+    across: list[str] | None,
+    down: list[str] | None,
+) -> Square:
+    check_order(len(rows))
+    values, dashes = np.full((len(rows), len(columns)), np.nan), []
+    for i, row in enumerate(rows):
+        for j, column in enumerate(columns):
+            if (cell := grid.at(row, column)) in DASHES:
+                dashes.append((i, j))
+            elif cell != "":
+                values[i, j] = grid.number(row, column)
+    if across and down:  # A spreadsheet turns 01 into 1, perhaps on one side alone.
+        spelt = {_key(label): label for label in across}
+        down = [spelt.get(_key(x), x) if len(spelt) == len(across) else x for x in down]
+    for i, j in dashes:
+        if i != j and np.isnan(values[j, i]):
+            raise CovaryError(
+                f"{grid.place(rows[i], columns[j])} holds a dash, which may mean 0 or not stated. "
+                "Type 0, or leave it empty."
+            )
+    return from_table(values, across, down, lambda i, j: grid.place(rows[i], columns[j]))
+
+
+def _numeric_rows(grid: Grid) -> range:
+    """The rows from the first with a number to the last, which leaves out titles and footers."""
+    rows = [r for r, cells in enumerate(grid.rows) if any(map(is_number, cells))]
+    if not rows:
+        raise CovaryError("it holds no numbers. Give a matrix, or lines of two names and a number.")
+    return range(rows[0], rows[-1] + 1)
+
+
+def _pair_list(grid: Grid) -> Square | None:
+    rows = _numeric_rows(grid)
+    left = min(grid.filled(row)[0] for row in rows)
+
+    def named(row: int) -> bool:
+        names = grid.at(row, left), grid.at(row, left + 1)
+        return not any(is_blank(name) or is_number(name) or name in DASHES for name in names)
+
+    if not any(map(named, rows)) or any(is_number(grid.at(r, left + 3)) for r in rows):
+        # Numbers can be names too, under a header, if the rows are not those of a matrix.
+        unit = all(as_text(grid.at(row, left + k)) in ("1", "1.0", "") for k, row in enumerate(rows))
+        whole = all(as_text(grid.at(row, left + k)).isdecimal() for row in rows for k in (0, 1))
+        if not (rows[0] and len(grid.filled(rows[0] - 1)) == 3 and whole and not unit):
+            return None
+    start, stop = rows.start, rows.stop
+    # Only the first line of names may be a header; a mistyped number must not pass for one.
+    while start > 1 and named(start - 1) and named(start - 2):
+        start -= 1
+    while stop < len(grid.rows) and named(stop):
+        stop += 1
+    pairs = []
+    for row in range(start, stop):
+        names = [as_text(grid.at(row, left + k)) for k in (0, 1)]
+        if not all(names) or is_number(grid.at(row, left + 3)):
+            raise CovaryError(f"{grid.line(row)} must hold two names and one number.")
+        pairs.append((*names, grid.number(row, left + 2)))
+    return from_pairs(pairs, [grid.line(row) for row in range(start, stop)])
+
+
+def _plain_block(grid: Grid) -> Square:
+    """A matrix with labels on one side or none, or with labels that disagree."""
+    rows = _numeric_rows(grid)
+    left = min(grid.filled(row)[0] for row in rows)
+    firsts = [grid.at(row, left) for row in rows]
+    words = sum(not (is_number(cell) or is_blank(cell) or cell in DASHES) for cell in firsts)
+    down = [as_text(cell) for cell in firsts] if 2 * words > len(rows) else None
+    columns = range(left + bool(down), max(grid.filled(row)[-1] for row in rows) + 1)
+    across = None
+    if rows[0] and len(header := grid.filled(rows[0] - 1)) > 1:
+        columns = range(columns.start, max(columns.stop, header[-1] + 1))
+        across = [as_text(grid.at(rows[0] - 1, column)) for column in columns]
+    elif len(rows) == len(columns) + 1 and not down:  # Labels that are numbers, as pandas writes.
+        across = [as_text(grid.at(rows[0], column)) for column in columns]
+        if all(label.isdecimal() for label in across) and len(set(across)) == len(across):
+            rows = rows[1:]
+    if len(rows) != len(columns):
+        raise CovaryError(
+            f"the matrix from {grid.place(rows[0], columns.start)} has {len(rows)} rows and "
+            f"{len(columns)} columns. Make it square, or name its range, as in #Sheet!D6:K13."
+        )
+    return _read(grid, rows, columns, across, down)

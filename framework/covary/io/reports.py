@@ -1,0 +1,20 @@
+"""Saving a report."""
+
+from covary.io.files import PathLike, output_kind, write_text
+from covary.report import Report
+from covary.samples import Sample
+
+KINDS = (".html", ".json", ".txt")
+
+
+def report_text(report: Report, sample: Sample | None, path: PathLike) -> str:
+    kind = output_kind(path, KINDS)
+    if kind == ".html":
+        from covary.plots.page import report_page
+
+        return report_page(report, sample)
+    return report.to_json() if kind == ".json" else f"{report!r}\n"
+
+
+def save_report(report: Report, sample: Sample | None, path: PathLike) -> None:
+    write_text(path, report_text(report, sample, path))

@@ -1,0 +1,69 @@
+"""Opening an address such as `book.xlsx#Sheet!D6:K13`."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import attrs
+
+from covary.errors import CovaryError, listing, located
+from covary.io.delimited import text_grid
+from covary.io.files import PathLike, as_path, decode, read_bytes
+from covary.io.grid import Grid
+from covary.io.workbook import Workbook
+
+
+@attrs.frozen(eq=False)
+class Document:
+    """A file's content, and the part of it that the address names."""
+
+    path: Path
+    content: bytes
+    book: Workbook | None
+    sheet: str
+    span: str
+
+    @classmethod
+    def open(cls, address: PathLike) -> "Document":
+        name, part = str(as_path(address)), ""
+        whole = name if isinstance(address, os.PathLike) else os.path.expanduser(address)  # noqa: PTH111
+        if not os.path.exists(name) and (found := re.fullmatch(r"(.+?\.\w+)#(.*)", whole)):  # noqa: PTH110
+            name, part = found.groups()
+        content = read_bytes(path := Path(name))
+        with located(name):
+            book = Workbook(content) if content[:4] in (b"PK\3\4", b"\xd0\xcf\x11\xe0") else None
+        # A sheet's name cannot hold a colon.
+        sheet, _, span = part.rpartition("!") if ":" in part else (part, "", "")
+        if sheet and book is None:
+            raise CovaryError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
+        return cls(path, content, book, sheet.strip("'"), span)
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.content[:4] == b"PAR1" == self.content[-4:]
+
+    @property
+    def is_npy(self) -> bool:
+        return self.content.startswith(b"\x93NUMPY")
+
+    def grid(self, what: str, suits: Callable[[Grid], object]) -> Grid:
+        """The named cells; or, with no sheet named, those of the one sheet that suits."""
+        if self.book is None:
+            grid = text_grid(decode(self.content))
+        elif self.sheet:
+            grid = self.book.grid(self.sheet)
+        else:
+            grids = [grid for name in self.book.names if (grid := self.book.grid(name)).rows]
+            chosen = grids if len(grids) < 2 else [grid for grid in grids if suits(grid)]
+            if grids and len(chosen) != 1:
+                names = [str(grid.sheet) for grid in chosen or grids]
+                raise CovaryError(
+                    f"{len(chosen) or 'none'} of its sheets hold {what} ({listing(names)}). "
+                    f"Name one, as in {self.path.name}#{names[0]}."
+                )
+            grid = chosen[0] if chosen else Grid([], [])
+        grid = grid.within(self.span) if self.span else grid
+        if not grid.rows:
+            raise CovaryError(f"it is empty. It should hold {what}.")
+        return grid
