@@ -9,7 +9,7 @@ import numpy as np
 
 from covary.errors import CovaryError
 from covary.limits import check_memory
-from covary.marginals.derived import StandardNormal
+from covary.marginals.derived import Normal
 from covary.noise import LARGEST_BLOCK, Noise, Seed, block_spans
 from covary.numeric import Array
 from covary.pipeline import Pipeline
@@ -141,9 +141,7 @@ def start_engine(pipeline: Pipeline, target: Target, context: Context) -> Result
     if pipeline.points is None:
         return result
     # Points of standard normal inputs are exactly what a sampler takes as noise.
-    points = prepared(
-        pipeline.points, Target(dict.fromkeys(result.value.streams, StandardNormal()))
-    )
+    points = prepared(pipeline.points, Target(dict.fromkeys(result.value.streams, Normal())))
     return attrs.evolve(result, value=attrs.evolve(result.value, points=points.value))
 
 

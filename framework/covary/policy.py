@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,8 @@ from covary.report import Lag, Report, Status
 from covary.steps import Result
 from covary.target import Target
 from covary.version import __version__
+
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 def versions() -> dict[str, str]:
@@ -111,9 +115,23 @@ def announce(report: Report, *, strict: bool) -> None:
     warn(serious)
 
 
+@contextmanager
+def gathered() -> Iterator[list[str]]:
+    """Collects the warnings that would be given inside, for the caller to pass on."""
+    told: list[str] = []
+    token = _gathered.set(told)
+    try:
+        yield told
+    finally:
+        _gathered.reset(token)
+
+
 def warn(notes: Iterable[str]) -> None:
     """One warning, which points at the caller's own line."""
-    if text := " ".join(notes):
+    text = " ".join(notes)
+    if text and (told := _gathered.get()) is not None:
+        told.append(text)
+    elif text:
         frame, level = sys._getframe(), 1
         while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "covary":
             frame, level = frame.f_back, level + 1

@@ -62,6 +62,13 @@ def reorder(
     return Sample(every, data.names, report, labels=labels, table=moved.native)
 
 
+def arranged(values: Array, correlation: Correlation, pipeline: object) -> Array:
+    """The columns permuted toward a Pearson matrix, always in the same way and with no report."""
+    target = Target([Column(column) for column in values.T], correlation)
+    steps, context = as_pipeline(pipeline, target)
+    return run_transforms(steps, Result(values), target, 0, context)[-1].value
+
+
 def _check_permutes(pipeline: Pipeline) -> None:
     for step in pipeline.steps:
         if isinstance(step, Sampler) or "marginals" not in getattr(step, "keeps", {"marginals"}):

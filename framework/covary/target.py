@@ -119,6 +119,13 @@ class Target:
         save_model(self, path)
 
 
+def spare_name(name: str, target: Target) -> str:
+    """A name for an extra stream of noise, which no input has."""
+    while name in target.names:
+        name += "'"
+    return name
+
+
 def _named(marginals: Any) -> dict[str, object]:
     if hasattr(marginals, "items"):
         labels, specs = list(zip(*marginals.items(), strict=True)) or ((), ())

@@ -51,7 +51,16 @@ def _delimiter(text: str) -> str:
     mark = max(counts, key=counts.__getitem__)
     if counts[mark] >= max(commas, 1 + (len(bare) > 2), sum("," in line for line in bare) / 2):
         return mark
-    if len(bare) > 1 and "," not in bare[0] and all(map(is_number, bare[1:])) and not is_number(bare[0]):
+    if (
+        len(bare) > 1
+        and "," not in bare[0]
+        and all(map(is_number, bare[1:]))
+        and not is_number(bare[0])
+    ):
         return ";" if "," in start else ","  # One column, perhaps with decimal commas.
     spaced = sum(len(words := line.split()) > 1 and is_number(words[-1]) for line in bare)
-    return " " if 2 * spaced >= len(bare) and not commas and spaced >= sum("," in b for b in bare) else ","
+    return (
+        " "
+        if 2 * spaced >= len(bare) and not commas and spaced >= sum("," in b for b in bare)
+        else ","
+    )

@@ -89,7 +89,9 @@ def read_design(book: Workbook, sheet: Sheet, wanted: str | None) -> Design:
         if not key and not group.sheet.text(row, "distname"):
             continue
         with located(f"{group.sheet.grid.line(row)}: input '{key}'"):
-            made = {key: marginal(_marginal_text(group.sheet, row))} | _followers(book, group.sheet, row)
+            made = {key: marginal(_marginal_text(group.sheet, row))} | _followers(
+                book, group.sheet, row
+            )
             for clash in made.keys() & {"", *laws}:
                 raise CovaryError(f"the name '{clash}' is empty or taken. Give it its own.")
         laws |= made
@@ -99,7 +101,13 @@ def read_design(book: Workbook, sheet: Sheet, wanted: str | None) -> Design:
     if group.sheet is sheet and any(other.sheet is not sheet for other in groups.values()):
         notes.append(Note("The background inputs are a group of their own, and are left out."))
     own = group.sheet.number(group.rows[0], "numreal") if group.rows else None
-    return Design(laws, matrices, _whole("numreal", own or general.get("repeats")), _whole("distribution_seed", general.get("distributionseed")), notes)
+    return Design(
+        laws,
+        matrices,
+        _whole("numreal", own or general.get("repeats")),
+        _whole("distribution_seed", general.get("distributionseed")),
+        notes,
+    )
 
 
 def _whole(what: str, value: object) -> int | None:
@@ -129,7 +137,11 @@ def _groups(sheet: Sheet) -> dict[str, Group]:
 
 def _chosen(groups: dict[str, Group], wanted: str | None, design: Sheet) -> str:
     usable = [name for name, group in groups.items() if group.kind == "dist"]
-    advice = f"Choose from {listing(usable, 30)} with --group." if usable else "Add one of the type dist."
+    advice = (
+        f"Choose from {listing(usable, 30)} with --group."
+        if usable
+        else "Add one of the type dist."
+    )
     if wanted is None:
         own = [name for name in usable if groups[name].sheet is design] or usable
         if len(own) != 1:
@@ -140,7 +152,9 @@ def _chosen(groups: dict[str, Group], wanted: str | None, design: Sheet) -> str:
         raise CovaryError(f"there is no group '{wanted}'. {suggestion(wanted, usable)}")
     name = wanted if wanted in groups else alike[0]
     if name not in usable:
-        raise CovaryError(f"the group '{name}' is of the type {groups[name].kind}, and holds no distributions. {advice}")
+        raise CovaryError(
+            f"the group '{name}' is of the type {groups[name].kind}, and holds no distributions. {advice}"
+        )
     return name
 
 
@@ -180,12 +194,20 @@ def _family_text(name: str, numbers: list[float | None]) -> str:
             keys = (*needed, *further)
             if None in numbers[: len(needed)] or any(x is not None for x in numbers[len(keys) :]):
                 optional = f", and perhaps {' and '.join(further)}" if further else ""
-                raise CovaryError(f"{family} takes {', '.join(needed)}{optional}. Correct its parameters.")
+                raise CovaryError(
+                    f"{family} takes {', '.join(needed)}{optional}. Correct its parameters."
+                )
             stated = {key: x for key, x in zip(keys, numbers, strict=False) if x is not None}
-            cut = "".join(f", {k}={format_value(stated.pop(k))}" for k in ("lower", "upper") if k in stated)
+            cut = "".join(
+                f", {k}={format_value(stated.pop(k))}" for k in ("lower", "upper") if k in stated
+            )
             text = format_call(family, **stated)
             return f"truncated({text}{cut})" if cut else text
-    known = ["discrete", "const", *(family + "_p10_p90" * ("p10" in start) for start, family, *_ in _FAMILIES)]
+    known = [
+        "discrete",
+        "const",
+        *(family + "_p10_p90" * ("p10" in start) for start, family, *_ in _FAMILIES),
+    ]
     raise CovaryError(f"'{name}' is not a distribution. {suggestion(name, known)}")
 
 
@@ -206,7 +228,9 @@ def _followers(book: Workbook, sheet: Sheet, row: int) -> dict[str, object]:
         return _items([as_text(grid.at(r, place)) for r in rows])
 
     return {
-        as_text(grid.at(table.top, place)): format_call("lookup", leader, column(own), column(place))
+        as_text(grid.at(table.top, place)): format_call(
+            "lookup", leader, column(own), column(place)
+        )
         for place in grid.filled(table.top)
         if place != own
     }

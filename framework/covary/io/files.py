@@ -94,7 +94,9 @@ def refuse_overlap(outputs: Iterable[PathLike | None], inputs: Iterable[Path]) -
     for output in map(as_path, filter(None, outputs)):
         for other in taken:
             both = os.path.exists(output) and other.exists()  # noqa: PTH110 (Path's may raise)
-            if os.path.realpath(output) == os.path.realpath(other) or (both and output.samefile(other)):
+            if os.path.realpath(output) == os.path.realpath(other) or (
+                both and output.samefile(other)
+            ):
                 raise CovaryError(f"{output} is already in use as {other}. Write to another file.")
         taken.append(output)
 

@@ -72,8 +72,15 @@ class DataTable:
         narwhals, frame = needed("narwhals"), self._frame()
         series = frame.get_column(frame.columns[place])
         missing, filled = series.is_null().to_numpy().astype(bool), series.drop_nulls()
-        if series.dtype in (narwhals.Enum, narwhals.Categorical) and narwhals.is_ordered_categorical(series):
-            levels = series.cat.get_categories() if series.dtype != narwhals.Enum else series.dtype.categories
+        if series.dtype in (
+            narwhals.Enum,
+            narwhals.Categorical,
+        ) and narwhals.is_ordered_categorical(series):
+            levels = (
+                series.cat.get_categories()
+                if series.dtype != narwhals.Enum
+                else series.dtype.categories
+            )
             position = {level: i for i, level in enumerate(levels)}
             cells = np.array([position[level] for level in filled.to_list()], dtype=np.intp)
             if all(isinstance(level, int | float) for level in position):
@@ -104,7 +111,9 @@ class DataTable:
         for row in np.flatnonzero(column.missing)[:1]:
             raise CovaryError(f"{self.cell(row, place)}, is missing. Fill it in, or drop the row.")
         if column.kind == "text":
-            row = next((r for r, at in enumerate(column.cells) if not _is_number(column.levels[at])), 0)
+            row = next(
+                (r for r, at in enumerate(column.cells) if not _is_number(column.levels[at])), 0
+            )
             raise CovaryError(
                 f"{self.cell(row, place)}, holds the text {column.levels[column.cells[row]]!r}. "
                 "A correlated column must hold numbers, dates or ordered categories."
@@ -142,7 +151,9 @@ class DataTable:
         if self.is_doubles:
             return self.native, {}
         coded = [self.column(place).coded() for place in range(len(self.names))]
-        labels = {name: levels for name, (_, levels) in zip(self.names, coded, strict=True) if levels}
+        labels = {
+            name: levels for name, (_, levels) in zip(self.names, coded, strict=True) if levels
+        }
         return np.array([values for values, _ in coded]).T, labels
 
 
@@ -161,7 +172,9 @@ def _from_array(cells: NDArray[Any]) -> DataColumn:
     filled = cells[~missing].tolist()
     if all(isinstance(cell, int | float) for cell in filled):
         numbers = np.array(filled)
-        return DataColumn("number", missing, floats(numbers) if numbers.dtype == object else numbers)
+        return DataColumn(
+            "number", missing, floats(numbers) if numbers.dtype == object else numbers
+        )
     if all(hasattr(cell, "toordinal") and not getattr(cell, "tzinfo", None) for cell in filled):
         return DataColumn("time", missing, np.array(filled, dtype="datetime64"))
     position: dict[str, int] = {}
@@ -180,7 +193,9 @@ def as_table(table: Any) -> DataTable:
         table = table.to_arrow()
     if isinstance(table, Mapping):
         columns = {name: np.asanyarray(cells) for name, cells in table.items()}
-        if len({cells.shape for cells in columns.values()}) != 1 or any(c.ndim != 1 for c in columns.values()):
+        if len({cells.shape for cells in columns.values()}) != 1 or any(
+            c.ndim != 1 for c in columns.values()
+        ):
             raise CovaryError("the columns must be lists of one length.")
         return DataTable(columns, clean_names(columns))
     if hasattr(table, "collect"):
@@ -254,4 +269,8 @@ def to_pandas(sample: "Sample") -> Any:
 
 def to_polars(sample: "Sample") -> Any:
     polars = needed("polars")
-    return sample.table.clone() if isinstance(sample.table, polars.DataFrame) else polars.from_arrow(to_arrow(sample))
+    return (
+        sample.table.clone()
+        if isinstance(sample.table, polars.DataFrame)
+        else polars.from_arrow(to_arrow(sample))
+    )

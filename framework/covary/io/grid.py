@@ -61,7 +61,11 @@ class Grid:
         return [column for column, cell in enumerate(self.rows[row]) if cell != ""]
 
     def line(self, row: int) -> str:
-        return f"line {self.lines[row]}" if self.sheet is None else f"{self.sheet}, row {self.lines[row]}"
+        return (
+            f"line {self.lines[row]}"
+            if self.sheet is None
+            else f"{self.sheet}, row {self.lines[row]}"
+        )
 
     def place(self, row: int, column: int) -> str:
         column += self.first_column
@@ -71,7 +75,9 @@ class Grid:
 
     def within(self, span: str) -> "Grid":
         """The cells of a range such as D6:K13."""
-        found = re.fullmatch(r"([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})", span.upper().replace("$", ""))
+        found = re.fullmatch(
+            r"([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})", span.upper().replace("$", "")
+        )
         if not found:
             raise CovaryError(f"'{span}' is not a range. Write one such as D6:K13.")
         left, right = sorted(column_index(found[k]) for k in (1, 3))
@@ -89,7 +95,9 @@ class Grid:
         """The decimal marks that some cell uses beyond doubt."""
         text = "\n".join(cell for row in self.rows for cell in row if isinstance(cell, str))
         patterns = {".": _DECIMAL.format(r"\.", ","), ",": _DECIMAL.format(",", r"\.")}
-        return "".join(m for m, p in patterns.items() if (m in text or m == ".") and re.search(p, text))
+        return "".join(
+            m for m, p in patterns.items() if (m in text or m == ".") and re.search(p, text)
+        )
 
     def number(self, row: int, column: int) -> float | None:
         """The cell's number, or None if it is blank."""
@@ -108,7 +116,9 @@ class Grid:
             return with_comma if with_point is None else with_point
         if self.decimal_marks == ",":
             return with_comma
-        if self.decimal_marks == "." or ("." in cell and self.delimiter != ";" and not self.decimal_marks):
+        if self.decimal_marks == "." or (
+            "." in cell and self.delimiter != ";" and not self.decimal_marks
+        ):
             return with_point
         raise CovaryError(
             f"{self.place(row, column)} holds '{cell}', which may mean {with_point:g} or "

@@ -79,7 +79,9 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
     last = max((row for row in sheet.rows if len(grid.filled(row)) > 1), default=sheet.top)
     for row in sheet.rows:
         name, text = clean_name(sheet.text(row, "name")), sheet.text(row, "distribution")
-        remark = not text and len(grid.filled(row)) == 1 and (not name or (" " in name and row > last))
+        remark = (
+            not text and len(grid.filled(row)) == 1 and (not name or (" " in name and row > last))
+        )
         if remark or name.startswith("#"):
             notes.append(Note(f"{grid.line(row).capitalize()} holds no input, and was skipped."))
             continue
@@ -88,9 +90,15 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
                 raise CovaryError(f"'{name or text}' needs a {'distribution' if name else 'name'}.")
             if name in laws:
                 raise CovaryError(f"'{name}' is already on {lines[name]}. Keep one.")
-            if grid.sheet is None and 0 <= sheet.top and grid.filled(row)[-1] >= len(grid.rows[sheet.top]):
+            if (
+                grid.sheet is None
+                and 0 <= sheet.top
+                and grid.filled(row)[-1] >= len(grid.rows[sheet.top])
+            ):
                 if any(map(is_number, grid.rows[row][len(grid.rows[sheet.top]) :])):
-                    raise CovaryError("it has more cells than the header. Put quotes round cells that hold the separator.")
+                    raise CovaryError(
+                        "it has more cells than the header. Put quotes round cells that hold the separator."
+                    )
             with located(f"input '{name}'"):
                 laws[name], lines[name] = _law(sheet, row, text, notes), grid.line(row)
     return laws, notes, sheet
@@ -114,10 +122,14 @@ def _law(sheet: Sheet, row: int, text: str, notes: list[Note]) -> object:
         text = format_call("constant", sheet.number(row, "distribution"))
     if "(" in text or (lower is None and upper is None):
         if lower is not None or upper is not None:
-            raise CovaryError(f"{text} has its own parameters. Empty lower and upper, or write only the family.")
+            raise CovaryError(
+                f"{text} has its own parameters. Empty lower and upper, or write only the family."
+            )
         for key in _OTHER_PARAMETERS if "(" not in text else ():
             if not is_blank(sheet.text(row, key)):
-                raise CovaryError(f"the column '{key}' is not read. Write {text}({key}=..., ...) instead.")
+                raise CovaryError(
+                    f"the column '{key}' is not read. Write {text}({key}=..., ...) instead."
+                )
         return text if Lookup.from_spec(text) else marginal(text)
     if heading(text) in ("const", "constant"):
         if len(values := {lower, upper, median} - {None}) > 1:
@@ -141,6 +153,10 @@ def _law(sheet: Sheet, row: int, text: str, notes: list[Note]) -> object:
         ends = " to ".join(f"{end:.6g}" for end in law.ppf([0, 1]))
         notes.append(Note(f"Lower and upper are 5% and 95% points, so {name} runs from {ends}."))
     if median is not None and not math.isclose(median, law.ppf(0.5), abs_tol=(upper - lower) / 100):
-        text = f"The median of {name} is {law.ppf(0.5):.6g}, not {median:g}: lower and upper set it."
-        notes.append(Note(f"{text} To meet all three, use the distribution 'percentiles'.", "warning"))
+        text = (
+            f"The median of {name} is {law.ppf(0.5):.6g}, not {median:g}: lower and upper set it."
+        )
+        notes.append(
+            Note(f"{text} To meet all three, use the distribution 'percentiles'.", "warning")
+        )
     return law

@@ -52,7 +52,9 @@ def square_in(grid: Grid) -> Square:
     if len(blocks) > 1:
         top, label_column, labels = blocks[0]
         corners = ((label_column, top), (label_column + len(labels), top + len(labels)))
-        span = ":".join(f"{column_letters(c + grid.first_column)}{grid.lines[r]}" for c, r in corners)
+        span = ":".join(
+            f"{column_letters(c + grid.first_column)}{grid.lines[r]}" for c, r in corners
+        )
         raise CovaryError(
             f"there are matrices at {grid.line(top)} and at {grid.line(blocks[1][0])}. "
             f"Name the range of one, as in #{grid.sheet + '!' if grid.sheet else ''}{span}."
@@ -97,8 +99,12 @@ def _labels_at(grid: Grid, top: int, side: int) -> list[str]:
     for start in (side + 1, side):  # R writes no cell for the corner.
         labels = [as_text(cell) for cell in takewhile(lambda c: c != "", grid.rows[top][start:])]
         below = [_key(as_text(grid.at(top + 1 + k, side))) for k in range(len(labels))]
-        while labels and _key(labels[-1]) not in below and not any(
-            is_number(grid.at(top + 1 + k, side + len(labels))) for k in range(len(labels))
+        while (
+            labels
+            and _key(labels[-1]) not in below
+            and not any(
+                is_number(grid.at(top + 1 + k, side + len(labels))) for k in range(len(labels))
+            )
         ):  # A column of remarks.
             del labels[-1], below[-1]
         if len(labels) > 1 and sorted(map(_key, labels)) == sorted(below):
@@ -155,7 +161,9 @@ def _pair_list(grid: Grid) -> Square | None:
 
     if not any(map(named, rows)) or any(is_number(grid.at(r, left + 3)) for r in rows):
         # Numbers can be names too, under a header, if the rows are not those of a matrix.
-        unit = all(as_text(grid.at(row, left + k)) in ("1", "1.0", "") for k, row in enumerate(rows))
+        unit = all(
+            as_text(grid.at(row, left + k)) in ("1", "1.0", "") for k, row in enumerate(rows)
+        )
         whole = all(as_text(grid.at(row, left + k)).isdecimal() for row in rows for k in (0, 1))
         if not (rows[0] and len(grid.filled(rows[0] - 1)) == 3 and whole and not unit):
             return None

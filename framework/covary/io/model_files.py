@@ -77,7 +77,9 @@ def _known(table: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 def _check_input(name: str, spec: object) -> None:
     if name.lower() in _KEYS[:4] and not (isinstance(spec, str) and "(" in spec):
-        raise CovaryError(f"'{name}' stands under [inputs], so it is read as an input. Move it above.")
+        raise CovaryError(
+            f"'{name}' stands under [inputs], so it is read as an input. Move it above."
+        )
     if isinstance(spec, bool) or not isinstance(spec, str | int | float | list):
         raise CovaryError(
             f"input '{name}' must be text, as in {name} = \"normal(0, 1)\". "
@@ -148,5 +150,11 @@ def _key(name: str) -> str:
 def _wrapped(text: str) -> str:
     if len(text) < 90 or not re.fullmatch(r"[-+\w.,=()\[\] \n]*", text):
         return _quoted(text)
-    lines = textwrap.wrap(re.sub(r",\s+", ",\t", text).replace(" ", "\0"), 96, expand_tabs=False, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(
+        re.sub(r",\s+", ",\t", text).replace(" ", "\0"),
+        96,
+        expand_tabs=False,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
     return '"""\n  ' + "\n  ".join(lines).replace("\0", " ") + '"""'

@@ -82,8 +82,18 @@ def open_model(
         if group is not None and sheet is None:
             raise CovaryError("it is not a design workbook, so it has no groups.")
         if book and sheet:
-            chosen = design.read_design(book, sheet, group or (document.sheet if heading(document.sheet) != "designinput" else None) or None)
-            stated: dict[str, Any] = {"marginals": chosen.laws, "measure": "spearman", "notes": chosen.notes}
+            chosen = design.read_design(
+                book,
+                sheet,
+                group
+                or (document.sheet if heading(document.sheet) != "designinput" else None)
+                or None,
+            )
+            stated: dict[str, Any] = {
+                "marginals": chosen.laws,
+                "measure": "spearman",
+                "notes": chosen.notes,
+            }
             if correlation is None:
                 stated["correlation"] = _design_matrix(book, chosen)
             run = {"rows": chosen.rows, "seed": chosen.seed, "pipeline": design.PIPELINE}
@@ -126,7 +136,9 @@ def _from_table(document: Document, *, with_matrices: bool) -> dict[str, Any]:
         return stated
     settings = design.settings_in(book, "settings")
     stated |= {key: settings[key] for key in ("measure", "unstated") if key in settings}
-    named = {book.find(name) or name for row in sheet.rows if (name := sheet.text(row, "corrsheet"))}
+    named = {
+        book.find(name) or name for row in sheet.rows if (name := sheet.text(row, "corrsheet"))
+    }
     squares, unused = {}, []
     for name in [*book.names, *sorted(named - set(book.names))] if with_matrices else []:
         if name == sheet.grid.sheet or heading(name) == "settings" or not book.grid(name).rows:

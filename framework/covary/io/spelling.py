@@ -7,7 +7,9 @@ DASHES = frozenset({"-", "--", "–", "—", "−", "."})
 # A spreadsheet would run text that starts like this.
 FORMULA = r"^([=@]|[+-].*[^\d.,\s%])"
 
-_PLAIN = re.compile(r"[-+]?(?:0|0?\.\d+|[1-9]\d*(?:\.(?:\d{0,2}|\d{4,}))?)(?:[eE][-+]?\d+)?", re.ASCII)
+_PLAIN = re.compile(
+    r"[-+]?(?:0|0?\.\d+|[1-9]\d*(?:\.(?:\d{0,2}|\d{4,}))?)(?:[eE][-+]?\d+)?", re.ASCII
+)
 _SIGNS = str.maketrans("−–‐‑－\xa0\u202f\u2009’", "-----   '")
 _DRESSED = re.compile(
     r"([-+]?) ?[$€£¥]? ?([-+]?)([\d.,][\d.,' ]*?)([eE][-+]?\d+)? ?(%|[$€£¥])?(-?)", re.ASCII

@@ -31,7 +31,11 @@ def read_table(path: PathLike) -> DataTable:
             return as_table(parquet_table(document.content))
         if document.is_npy:
             return as_table(npy_array(document.content))
-        return _from_grid(document.grid("a table", lambda grid: any(map(is_number, grid.rows[len(grid.rows) // 2]))))
+        return _from_grid(
+            document.grid(
+                "a table", lambda grid: any(map(is_number, grid.rows[len(grid.rows) // 2]))
+            )
+        )
 
 
 def npy_array(content: bytes) -> Any:
@@ -47,7 +51,9 @@ def parquet_table(content: bytes) -> Any:
 
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-        check_memory("the table", 3 * file.metadata.num_rows * file.metadata.num_columns, "Use fewer rows.")
+        check_memory(
+            "the table", 3 * file.metadata.num_rows * file.metadata.num_columns, "Use fewer rows."
+        )
         return file.read()
     except (pyarrow.ArrowException, OSError) as error:
         raise CovaryError(f"it cannot be read as Parquet ({error}). Save it again.") from None
@@ -58,13 +64,19 @@ def _from_grid(grid: Grid) -> DataTable:
 
     top, stop = _extent(grid)
     header = grid.rows[top]
-    labelled = not all(is_number(cell) or is_blank(cell) for cell in header) or _numbers_as_names(grid, top)
+    labelled = not all(is_number(cell) or is_blank(cell) for cell in header) or _numbers_as_names(
+        grid, top
+    )
     rows = range(top + labelled, stop)
     if not rows:
         raise CovaryError("it has a header and no rows.")
     columns = list(zip_longest(*grid.rows[rows.start : stop], fillvalue=""))
     columns += [("",) * len(rows)] * (len(header) - len(columns))
-    places = [c for c, cells in enumerate(columns) if grid.at(top, c) != "" or cells.count("") < len(cells)]
+    places = [
+        c
+        for c, cells in enumerate(columns)
+        if grid.at(top, c) != "" or cells.count("") < len(cells)
+    ]
     names = default_names(len(places))
     if labelled:
         for column in places[1:]:
@@ -94,12 +106,18 @@ def _extent(grid: Grid) -> tuple[int, int]:
     """The first and the end row of the table, without titles, footers and a row of totals."""
     counts = [len(grid.filled(row)) for row in range(min(len(grid.rows), 200))]
     usual = max(Counter(counts).most_common(), key=lambda item: item[::-1])[0]
-    top = next(row for row, count in enumerate(counts) if count >= usual - (grid.at(row, 0) == "" and count > 1))
+    top = next(
+        row
+        for row, count in enumerate(counts)
+        if count >= usual - (grid.at(row, 0) == "" and count > 1)
+    )
     stop = len(grid.rows)
     while stop - 1 > top and usual > 1:
         cells = [grid.rows[stop - 1][column] for column in grid.filled(stop - 1)]
         if str(cells[0]).lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
-            raise CovaryError(f"{grid.line(stop - 1)} looks like a row of totals. Remove it, or name a range.")
+            raise CovaryError(
+                f"{grid.line(stop - 1)} looks like a row of totals. Remove it, or name a range."
+            )
         apart = grid.lines[stop - 1] > grid.lines[stop - 2] + 1 or len(grid.filled(stop - 2)) == 1
         if len(cells) > 1 or is_number(cells[0]) or not (apart or " " in str(cells[0])):
             break
@@ -127,11 +145,16 @@ def _typed(grid: Grid, rows: range, column: int, cells: Sequence[Cell]) -> Any:
         return pyarrow.array([cell if cell in distinct else None for cell in cells])
     if all(map(is_number, distinct)) and not _LEADING_ZERO.search("\n".join(words)):
         values: list[Any] = [
-            (int(cell) if str(cell).lstrip("-").isdecimal() else grid.number(row, column)) if cell in distinct else None
+            (int(cell) if str(cell).lstrip("-").isdecimal() else grid.number(row, column))
+            if cell in distinct
+            else None
             for row, cell in zip(rows, cells, strict=True)
         ]
         largest = max((abs(value) for value in values if value is not None), default=0)
-        if all(isinstance(v, int | None) or (grid.sheet and v.is_integer() and abs(v) < 2**53) for v in values):
+        if all(
+            isinstance(v, int | None) or (grid.sheet and v.is_integer() and abs(v) < 2**53)
+            for v in values
+        ):
             whole = [None if value is None else int(value) for value in values]
             if largest < 2**63:
                 return pyarrow.array(whole, pyarrow.int64())
@@ -147,7 +170,10 @@ def _typed(grid: Grid, rows: range, column: int, cells: Sequence[Cell]) -> Any:
         return pyarrow.array([dates.get(cell) for cell in cells])
     # Among text, NA may be Namibia.
     mostly_numbers = 2 * sum(map(is_number, distinct)) > len(distinct)
-    return pyarrow.array([None if c == "" or (mostly_numbers and c not in distinct) else as_text(c) for c in cells], pyarrow.string())
+    return pyarrow.array(
+        [None if c == "" or (mostly_numbers and c not in distinct) else as_text(c) for c in cells],
+        pyarrow.string(),
+    )
 
 
 def _plain_numbers(grid: Grid, cells: Sequence[str]) -> Any:

@@ -71,7 +71,9 @@ class Workbook:
         paths = {link.get("Id"): link.get("Target", "").lstrip("/") for link in links}
         return {
             sheet.get("name", ""): "xl/" + paths[value].removeprefix("xl/")
-            for sheet in ElementTree.fromstring(self._zip.read("xl/workbook.xml")).findall(".//{*}sheet")
+            for sheet in ElementTree.fromstring(self._zip.read("xl/workbook.xml")).findall(
+                ".//{*}sheet"
+            )
             for key, value in sheet.items()
             if key.endswith("}id")
         }

@@ -109,7 +109,9 @@ def write_csv(tables: Iterable[Any], file: BinaryIO, *, header: bool = True) -> 
         guarded |= safe is not table
         size = max(200_000 // table.num_columns, 1)
         for start in range(0, len(table), 8 * size):
-            parts = [safe.slice(at, size) for at in range(start, min(start + 8 * size, len(table)), size)]
+            parts = [
+                safe.slice(at, size) for at in range(start, min(start + 8 * size, len(table)), size)
+            ]
             for text in parallel_map(formatted, parts):
                 file.write(text)
     warn([_GUARDED] * guarded)
@@ -159,14 +161,21 @@ def _write_xlsx(tables: Iterable[Any], file: BinaryIO, *, header: bool) -> None:
         try:
             for place, table in enumerate(tables):
                 batches = (batch.columns for batch in table.to_batches(4096))
-                rows = chain.from_iterable(zip(*(c.to_pylist() for c in b), strict=True) for b in batches)
+                rows = chain.from_iterable(
+                    zip(*(c.to_pylist() for c in b), strict=True) for b in batches
+                )
                 for cells in chain([table.column_names] * (header and not place), rows):
                     for column, cell in enumerate(cells):
                         if isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 1e15):
                             sheet.write(row, column, cell if cell == cell else None)
                         elif isinstance(cell, datetime.date) and cell.year > 1900:
                             timed = isinstance(cell, datetime.datetime)
-                            sheet.write_datetime(row, column, cell, formats[datetime.datetime if timed else datetime.date])
+                            sheet.write_datetime(
+                                row,
+                                column,
+                                cell,
+                                formats[datetime.datetime if timed else datetime.date],
+                            )
                         elif cell is not None:  # A sheet's numbers hold only 15 digits.
                             sheet.write_string(row, column, str(cell))
                     row += 1

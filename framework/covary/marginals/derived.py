@@ -186,14 +186,30 @@ def event(chance: float, impact: Marginal) -> Marginal:
     return Event(chance, impact)
 
 
-class StandardNormal(Marginal):
-    """The marginal whose values are their own scores."""
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Normal(Marginal):
+    """The marginal whose values are a straight line in their scores."""
+
+    centre: float = 0.0
+    deviation: float = 1.0
 
     def _ppf(self, p: Array) -> Array:
-        return normal_quantile(p)
+        return self.at_scores(normal_quantile(p))
+
+    def _isf(self, q: Array) -> Array:
+        return self.at_scores(-normal_quantile(q))
+
+    def _cdf(self, x: Array) -> Array:
+        return normal_cdf((x - self.centre) / self.deviation)
+
+    def _sf(self, x: Array) -> Array:
+        return normal_cdf((self.centre - x) / self.deviation)
+
+    def _stated_moments(self) -> tuple[float, float]:
+        return self.centre, self.deviation * self.deviation
 
     def at_scores(self, z: Array) -> Array:
-        return z.copy()
+        return self.centre + self.deviation * z
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)

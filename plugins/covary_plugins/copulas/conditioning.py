@@ -12,7 +12,7 @@ import numpy as np
 import covary
 from covary import kit
 from covary.kit import Array
-from covary_plugins.copulas.student import Student, spare_name
+from covary_plugins.copulas.student import Student
 from covary_plugins.copulas.truncated_normal import log_mass, tilt, within
 
 # Proposals in a row that may fail before the ranges are called impossible.
@@ -36,7 +36,7 @@ class Conditional:
         self.given = [item.index for item in known]
         self.free = [i for i in target.name_order if i not in self.given]
         self.names = [target.names[i] for i in self.given + self.free]
-        self.scale_stream = spare_name("(scale)", target)
+        self.scale_stream = kit.spare_name("(scale)", target)
         # A Cholesky factor of the known inputs, with zero columns where one is already implied.
         rest = matrix[np.ix_(self.given + self.free, self.given + self.free)].copy()
         self.factor = np.zeros((self.width, len(known)))

@@ -14,13 +14,6 @@ SEGMENT_BITS = 4
 _DOUBLINGS = 72
 
 
-def spare_name(name: str, target: covary.Target) -> str:
-    """A name for an extra stream, which no input has."""
-    while name in target.names:
-        name += "'"
-    return name
-
-
 def _table_of(law: object) -> kit.Quantiles:
     return kit.Quantiles.of(covary.Target({"t copula": law}))
 

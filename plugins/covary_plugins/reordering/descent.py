@@ -49,7 +49,9 @@ class Descent:
             for place, layer in enumerate(layers):
                 self.rows[part, place] = layer[:, chosen[part]][order].T * math.sqrt(self.n)
         self.errors = np.ascontiguousarray(errors[:, order][:, :, order]) * self.n
-        self.weights = np.ascontiguousarray(weights[:, order][:, :, order]) / max(weights.max(), 1e-300)
+        self.weights = np.ascontiguousarray(weights[:, order][:, :, order]) / max(
+            weights.max(), 1e-300
+        )
         self.origin = np.tile(np.arange(len(chosen), dtype=np.uint32), (len(order), 1))
         self.state = rng.integers(2**63, size=1, dtype=np.uint64)
         self.tries, self.swaps, self.settled = effort.tries, 0, False

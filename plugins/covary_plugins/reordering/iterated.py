@@ -73,7 +73,9 @@ class ImanConoverRK(Reordering):
         def fill(k: int) -> None:
             column = job.columns[k]
             if self.noise is None:
-                noise.generator(job.target.names[column]).standard_normal(dtype=np.float32, out=scores[k])
+                noise.generator(job.target.names[column]).standard_normal(
+                    dtype=np.float32, out=scores[k]
+                )
                 scores[k] -= scores[k].mean()
             elif isinstance(self.noise, str):
                 # Random tie-breaks keep a discrete column from having only a few scores.
@@ -103,7 +105,9 @@ class _Search:
     @property
     def finished(self) -> bool:
         worst = np.abs(self.best - self.aim)[self.job.weights > 0].max(initial=0)
-        return bool(self.errors) and (worst <= self.tolerance or len(self.errors) >= self.options.max_iterations)
+        return bool(self.errors) and (
+            worst <= self.tolerance or len(self.errors) >= self.options.max_iterations
+        )
 
     def _error(self, reached: Array) -> float:
         function = _ERRORS[name] if isinstance(name := self.options.error, str) else name

@@ -129,7 +129,10 @@ def swap_column(
         if failures > 32 and bits & np.uint64(16):  # Try other scales, from 1/64 to 512 times.
             reach *= (1 << np.int64(bits & np.uint64(15))) / 64
         reach = min(max(reach, np.int64(beyond[first]) - first), n - first)
-        high = np.uint64(first + np.int64(reach * np.int64((bits >> np.uint64(8)) & np.uint64(0xFFFFFF)) * 2.0**-24))
+        high = np.uint64(
+            first
+            + np.int64(reach * np.int64((bits >> np.uint64(8)) & np.uint64(0xFFFFFF)) * 2.0**-24)
+        )
         s, t = order[low], order[high]
         change = 0.0
         for layer in range(layers):

@@ -81,7 +81,9 @@ class Ranker:
 
     def bounds(self) -> tuple[Array, Array]:
         """Each pair's least and greatest correlation."""
-        return kit.floats(self.ascending @ self.ascending[:, ::-1].copy().T), kit.gram(self.ascending)
+        return kit.floats(self.ascending @ self.ascending[:, ::-1].copy().T), kit.gram(
+            self.ascending
+        )
 
     def write(self, out: Array) -> None:
         from covary_plugins.reordering import loops

@@ -39,7 +39,9 @@ class Swap(Reordering):
             )
         measure = "pearson" if self.pearson is not None else "spearman"
         matrix = getattr(self, measure)
-        return None if matrix is None else (measure, covary.Correlation(matrix, target.names).values)
+        return (
+            None if matrix is None else (measure, covary.Correlation(matrix, target.names).values)
+        )
 
     def stated_pairs(self, target: covary.Target) -> kit.Mask:
         second = self._second(target)
@@ -50,14 +52,21 @@ class Swap(Reordering):
 
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
         block = np.ix_(job.columns, job.columns)
-        own = covary.Correlation(job.target.correlation, weights=self.weights).weights[block] if self.weights is not None else 1.0
+        own = (
+            covary.Correlation(job.target.correlation, weights=self.weights).weights[block]
+            if self.weights is not None
+            else 1.0
+        )
         measures, aims, weights = [str(job.target.measure)], [job.aim], [job.weights * own]
         if (second := self._second(job.target)) is not None:
             measures, aims = [*measures, second[0]], [*aims, np.nan_to_num(second[1][block])]
             weights.append(own * ~np.isnan(second[1][block]) * (1 - np.eye(len(job.aim))))
         # The scores borrow `out` where they can, to hold down the memory.
         whole = len(job.columns) == out.shape[1]
-        layers = [out.T if whole and not place else np.empty((len(job.aim), job.n)) for place in range(len(measures))]
+        layers = [
+            out.T if whole and not place else np.empty((len(job.aim), job.n))
+            for place in range(len(measures))
+        ]
         for measure, layer in zip(measures, layers, strict=True):
             _fill_scores(job, measure, layer)
         errors = np.array([kit.gram(layer) - aim for layer, aim in zip(layers, aims, strict=True)])
@@ -111,6 +120,8 @@ def _fill_scores(job: Job, measure: str, layer: Array) -> None:
             return
         order, ascending = sorting_order(np.ascontiguousarray(column))
         tied = (ascending[1:] == ascending[:-1]).any()
-        loops.place(order, kit.centred(kit.sorted_mid_ranks(ascending)) if tied else untied, layer[k])
+        loops.place(
+            order, kit.centred(kit.sorted_mid_ranks(ascending)) if tied else untied, layer[k]
+        )
 
     job.each_column(fill)

@@ -1,0 +1,69 @@
+"""`covary.scenarios`: samples under each of many random matrices."""
+
+from typing import Any
+
+from covary.correlation import Correlation
+from covary.errors import CovaryError, located
+from covary.limits import check_memory
+from covary.matrices import random_correlation
+from covary.noise import resolve_seed
+from covary.numeric import whole_number
+from covary.plugins import plugin
+from covary.policy import gathered, warn
+from covary.samples import Sample
+from covary.source import sample
+from covary.target import Target
+
+
+def scenarios(
+    marginals: Any,
+    n: int,
+    count: int,
+    *,
+    sampler: object = None,
+    eta: float = 1.0,
+    around: object = None,
+    spread: float | None = None,
+    fixed: object = None,
+    measure: str | None = None,
+    pipeline: object = None,
+    common_noise: bool = False,
+    rng: object = None,
+    strict: bool = False,
+) -> list[Sample]:
+    """`count` samples of n rows, each with a matrix of its own in `report.requested`.
+
+    Matrices come from `sampler`, by default "onion". With a `spread` they scatter round `around`,
+    or round the correlation of `marginals` if that is a Target, and `fixed` entries are held.
+    The measure is the Target's, or else Spearman. With `common_noise`, only the matrix differs.
+    """
+    if not isinstance(marginals, Target):
+        marginals = Target(marginals, measure=measure or "spearman")
+    elif measure not in (None, marginals.measure):
+        raise CovaryError(f"the Target is stated in {marginals.measure}. Leave measure out.")
+    target, seed = marginals, resolve_seed(rng)
+    n, count, order = whole_number("n", n), whole_number("count", count), len(target.names)
+    check_memory("the scenarios", n * count * order, "Ask for fewer at a time.")
+    if spread is not None and sampler is None:
+        centre = (
+            target.correlation if around is None else target.with_correlation(around).correlation
+        )
+        sampler = plugin("around", centre=Correlation(centre, fixed=fixed), spread=spread)
+    elif spread is not None or around is not None or fixed is not None:
+        raise CovaryError("to draw around a matrix, give a spread and no sampler.")
+    elif sampler is None and target.groups:
+        raise CovaryError(
+            "the Target has a correlation. Give a spread to draw around it, or a sampler to replace it."
+        )
+    seeds = seed if isinstance(seed, tuple) else (seed,)
+    samples, warned = [], []
+    for k, matrix in enumerate(random_correlation(order, count, sampler or "onion", eta, seed)):
+        with located(f"scenario {k}"), gathered() as told:
+            own = (*seeds, 0 if common_noise else k)
+            samples.append(
+                sample(target.with_correlation(matrix), n, pipeline, rng=own, strict=strict)
+            )
+        warned += [f"Scenario {k}: {text}" for text in told[:1]]
+    if warned:
+        warn([f"{len(warned):,} of {count:,} scenarios have a warning in their report.", warned[0]])
+    return samples

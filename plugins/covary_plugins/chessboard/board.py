@@ -1,0 +1,71 @@
+"""A chessboard: cells of the unit cube with their masses, and how to draw from it."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from covary import kit
+from covary.kit import Array
+
+# In this many slices at each end, the normal quantile bends too much for a short series.
+_EDGE = 32
+
+
+@attrs.frozen(eq=False, slots=False)
+class Board:
+    """`cells[i, k]` is the slice of input i in cell k. Every slice has the mass 1/resolution."""
+
+    resolution: int
+    cells: NDArray[np.uint32]
+    masses: Array
+
+    def correlation(self, means: Array) -> Array:
+        """Inputs are independent within a cell, so the means of their slices give it exactly."""
+        matrix = kit.gram(np.take_along_axis(means, self.cells, axis=1) * np.sqrt(self.masses))
+        np.fill_diagonal(matrix, 1)
+        return np.clip(matrix, -1, 1)
+
+    def along_main_axis(self, correlation: Array) -> "Board":
+        """The same law, ordered so that stratified or antithetic choices of a cell pay off."""
+        axis = np.linalg.eigh(correlation)[1][:, -1].round(6)
+        order = np.argsort(axis * np.sign(axis[np.abs(axis).argmax()]) @ self.cells, kind="stable")
+        return Board(
+            self.resolution, np.ascontiguousarray(self.cells[:, order]), self.masses[order]
+        )
+
+    @cached_property
+    def _tables(self) -> tuple[Array, NDArray[np.intp], Array, Array]:
+        edges = np.cumsum(self.masses / self.masses.sum())
+        edges[-1] = np.inf
+        guide = np.searchsorted(edges, np.arange(len(edges) + 1) / len(edges))
+        middles = kit.normal_quantile((np.arange(self.resolution) + 0.5) / self.resolution)
+        widths = np.sqrt(2 * np.pi) * np.exp(middles**2 / 2) / self.resolution
+        widths[:_EDGE] = widths[-_EDGE:] = 0
+        z = np.linspace(-8, 8, 2049)
+        return (
+            edges,
+            guide,
+            np.column_stack([middles, widths]),
+            np.column_stack([kit.normal_cdf(z) - 0.5, np.exp(-z * z / 2) / np.sqrt(2 * np.pi)]),
+        )
+
+    def scores(self, choice: Array, within: Array) -> Array:
+        """Normal scores from a uniform choice of cell, and normal places within it."""
+        from covary_plugins.chessboard import loops
+
+        edges, guide, slices, normal = self._tables
+        chosen, missed = (
+            np.empty(len(choice), dtype=np.uint32),
+            np.empty(within.size, dtype=np.int64),
+        )
+        loops.choose(choice, edges, guide, chosen)
+        columns = np.require(within, np.float64, ["F", "W"]).T
+        i, rows = np.divmod(
+            missed[: loops.place(columns, self.cells, chosen, slices, normal, missed)], len(choice)
+        )
+        cell, z = self.cells[i, chosen[rows]].astype(np.float64), columns[i, rows]
+        below, above = cell + kit.normal_cdf(z), self.resolution - 1 - cell + kit.normal_cdf(-z)
+        columns[i, rows] = kit.normal_score(below / self.resolution, above / self.resolution)
+        return kit.floats(columns.T)

@@ -1,0 +1,46 @@
+"""Compiled loops for drawing from a chessboard."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covary import kit
+from covary.kit import Array, Indices
+
+
+@kit.compiled
+def choose(uniforms: Array, edges: Array, guide: Indices, chosen: NDArray[np.uint32]) -> None:
+    for row in range(len(uniforms)):
+        k = guide[int(uniforms[row] * len(edges))]
+        while uniforms[row] > edges[k]:
+            k += 1
+        chosen[row] = k
+
+
+@kit.compiled
+def place(
+    columns: Array,
+    cells: NDArray[np.uint32],
+    chosen: NDArray[np.uint32],
+    slices: Array,
+    normal: Array,
+    missed: NDArray[np.int64],
+) -> int:
+    """Replace z by Φ⁻¹((slice + Φ(z))/resolution), by Taylor series. List the places left."""
+    count = 0
+    for i in range(len(columns)):
+        column, own = columns[i], cells[i]
+        for row in range(len(column)):
+            z, cell = column[row], own[chosen[row]]
+            middle, width = slices[cell, 0], slices[cell, 1]
+            if width == 0 or not abs(z) < 8:
+                missed[count] = i * len(column) + row
+                count += 1
+                continue
+            k = np.uint64(np.int64(z * 128 + 1024.5))
+            node = np.int64(k) / 128 - 8
+            step = z - node
+            t = width * (normal[k, 0] + normal[k, 1] * step * (1 - 0.5 * node * step))
+            square = middle * middle
+            high = (1 / 6 + square * (1 / 3)) + t * middle * (7 / 24 + 0.25 * square)
+            column[row] = middle + t * (1 + t * (0.5 * middle + t * high))
+    return count
