@@ -55,14 +55,14 @@ def _condition(name: str, place: int, law: Marginal, spec: Any) -> Condition:
     if isinstance(spec, tuple):
         if len(spec) != 2:
             raise CovaryError("a range is (lowest, highest), with None for an open end.")
-        low = floats(-np.inf if spec[0] is None else _value(law, spec[0]))
-        high = floats(np.inf if spec[1] is None else _value(law, spec[1]))
+        low = floats(-np.inf if spec[0] is None else known_value(law, spec[0]))
+        high = floats(np.inf if spec[1] is None else known_value(law, spec[1]))
         text = f"{name} in [{'-inf' if spec[0] is None else spec[0]}, {'inf' if spec[1] is None else spec[1]}]"
     elif np.ndim(spec) == 0:
-        low = high = floats(_value(law, spec))
+        low = high = floats(known_value(law, spec))
         text = f"{name} = {spec}"
     else:
-        column = [_value(law, item) for item in spec] if law.labels else spec
+        column = [known_value(law, item) for item in spec] if law.labels else spec
         low = high = numbers_from("the column", column)
         if low.ndim != 1 or not len(low):
             raise CovaryError("a column must be one list of values, one for each row.")
@@ -83,7 +83,7 @@ def _condition(name: str, place: int, law: Marginal, spec: Any) -> Condition:
     return Condition(text, Known(place, lower, upper), low, high)
 
 
-def _value(law: Marginal, value: Any) -> float:
+def known_value(law: Marginal, value: Any) -> float:
     if law.labels is not None:
         return position_of(law, value)
     if isinstance(value, str) and (percentile := _PERCENTILE.fullmatch(value)):

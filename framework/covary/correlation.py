@@ -8,7 +8,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from covary.errors import CovaryError, located
+from covary.errors import CovaryError, located, one_of
 from covary.labelled import (
     ROUNDING,
     Square,
@@ -116,6 +116,11 @@ class Correlation:
     def replace(self, **fields: object) -> "Correlation":
         """A copy with other fields, which are taken on trust."""
         return copy.copy(self)._set(**fields)
+
+    def with_unstated(self, unstated: str) -> "Correlation":
+        """A copy whose blanks stay "blank", or are "zero"."""
+        zero = one_of("unstated", unstated, ("blank", "zero")) == "zero"
+        return self.replace(values=np.nan_to_num(self.values)) if zero else self
 
     def select(self, index: Indices) -> "Correlation":
         """The submatrix of these inputs, in this order."""

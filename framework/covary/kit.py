@@ -8,8 +8,9 @@ from covary.linalg import is_semidefinite, matrix_root, positive_spectrum, symme
 from covary.marginals.base import Marginal
 from covary.marginals.combined import Mixture, rounded
 from covary.marginals.convert import numeric_marginal
-from covary.marginals.derived import Truncated, event
+from covary.marginals.derived import Normal, Truncated, event
 from covary.marginals.labels import discrete
+from covary.marginals.slices import slice_means
 from covary.marginals.tables import interpolated
 from covary.matching.matcher import Matcher, check_variance
 from covary.matching.student import normal_from_student, student_from_normal
@@ -31,9 +32,11 @@ from covary.numeric import (
 from covary.options import choice, flag, number, whole
 from covary.plugins import describe
 from covary.quantiles import Quantiles
+from covary.reordering import arranged
 from covary.repairing import already_valid
 from covary.steps import CONTROLS, MEASURES, Access, Feature, Known, Promise
-from covary.threads import blas_threads, parallel_map
+from covary.target import spare_name
+from covary.threads import check_interrupt, parallel_map
 
 __all__ = [
     "CONTROLS",
@@ -48,12 +51,14 @@ __all__ = [
     "Mask",
     "Matcher",
     "Mixture",
+    "Normal",
     "Promise",
     "Quantiles",
     "Truncated",
     "already_valid",
-    "blas_threads",
+    "arranged",
     "centred",
+    "check_interrupt",
     "check_memory",
     "check_variance",
     "choice",
@@ -83,7 +88,9 @@ __all__ = [
     "real_number",
     "rounded",
     "sample_correlation",
+    "slice_means",
     "sorted_mid_ranks",
+    "spare_name",
     "student_from_normal",
     "symmetric",
     "unit_diagonal",

@@ -54,6 +54,21 @@ def gram(rows: NDArray[Any]) -> Array:
     return floats(sum(parallel_map(product, starts, threaded=rows.size > 400_000)))
 
 
+def _scores(values: Array, measure: str) -> Array:
+    """Centred columns of length 1: of the values, their ranks, or the ranks' normal scores."""
+    n, order = values.shape
+    scores = np.empty((n, order), order="F")
+
+    def fill(place: int) -> None:
+        column = values[:, place] if measure == "pearson" else mid_ranks(values[:, place])
+        centred(
+            normal_quantile(column / (n + 1)) if measure == "gaussian" else column, scores[:, place]
+        )
+
+    parallel_map(fill, range(order), threaded=n > 20_000)
+    return scores
+
+
 def sample_correlation(values: Array, measure: str = "pearson") -> Array:
     """The columns' correlation: 0 for a constant column, and NaN with fewer than two rows.
 
@@ -62,15 +77,7 @@ def sample_correlation(values: Array, measure: str = "pearson") -> Array:
     n, order = values.shape
     if n < 2:
         return np.where(np.eye(order, dtype=bool), 1.0, np.nan)
-    scores = np.empty((n, order), order="F")
-
-    def fill(place: int) -> None:
-        column = values[:, place] if measure == "pearson" else mid_ranks(values[:, place])
-        scores[:, place] = centred(
-            normal_quantile(column / (n + 1)) if measure == "gaussian" else column
-        )
-
-    parallel_map(fill, range(order), threaded=n > 20_000)
+    scores = _scores(values, measure)
     if measure != "kendall":
         return unit_diagonal(gram(scores.T))
     matrix, varying = np.eye(order), np.flatnonzero(scores.any(axis=0))
@@ -81,3 +88,24 @@ def sample_correlation(values: Array, measure: str = "pearson") -> Array:
             )
             matrix[i, j] = matrix[j, i] = tau.statistic
     return matrix
+
+
+def sampling_error(values: Array, measure: str) -> Array:
+    """Each correlation's standard error, were the rows independent, by the delta method.
+
+    Ranks are treated as data, and Kendall's tau as the Gaussian copula's function of Spearman's.
+    """
+    if len(values) < 3:
+        return np.full((values.shape[1],) * 2, np.nan)
+    x = _scores(values[:200_000], measure)
+    r, squares = unit_diagonal(gram(x.T)), x * x
+    even, odd = gram(squares.T), (squares * x).T @ x
+    variance = (
+        even * (1 + r * r / 2) - r * (odd + odd.T) + r * r / 4 * np.add.outer(*[np.diag(even)] * 2)
+    )
+    error = np.sqrt(np.maximum(variance, 0) * len(x) / len(values))
+    if measure == "kendall":
+        angle = np.pi / 6 * r
+        error *= 2 / 3 * np.cos(angle) / np.sqrt(np.maximum(1 - 4 * np.sin(angle) ** 2, 1e-12))
+    np.fill_diagonal(error, 0)
+    return floats(error)

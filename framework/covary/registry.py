@@ -101,8 +101,7 @@ class Registry:
 
     def add(self, entry: Entry, *, replace: bool) -> None:
         with self._lock:
-            kinds = ("marginal",) if entry.kind == "marginal" else KINDS[:3]
-            rivals = self._named(entry.name, kinds)
+            rivals = self._named(entry.name, _rival_kinds(entry))
             # A notebook cell may be run again, so a script may always replace its own.
             for rival in rivals:
                 if not replace and rival.package != SCRIPT:
@@ -123,10 +122,7 @@ class Registry:
     def find(self, name: str, kinds: Sequence[str] = KINDS[:3]) -> Entry:
         found = self._named(name, kinds)
         if len(found) > 1:
-            raise CovaryError(
-                f"the packages {' and '.join(entry.package for entry in found)} each define "
-                f"'{name}'. Uninstall one, or write {found[0].package}.{name} to choose."
-            )
+            raise CovaryError(_clash(found))
         if not found:
             what = (
                 {"marginal": "distribution"}.get(kinds[0], kinds[0]) if len(kinds) == 1 else "step"
@@ -136,9 +132,24 @@ class Registry:
             raise CovaryError(" ".join([message, *self.failures]))
         return found[0]
 
+    def clashes(self) -> list[str]:
+        rivals = (self._named(entry.name, _rival_kinds(entry)) for entry in self.entries)
+        return list(dict.fromkeys(_clash(found) for found in rivals if len(found) > 1))
+
     def name_of(self, step: object) -> str:
         names = (entry.name for entry in self.entries if entry.factory is type(step))
         return next(names, type(step).__name__)
+
+
+def _rival_kinds(entry: Entry) -> Sequence[str]:
+    return ("marginal",) if entry.kind == "marginal" else KINDS[:3]
+
+
+def _clash(found: Sequence[Entry]) -> str:
+    return (
+        f"the packages {' and '.join(entry.package for entry in found)} each define "
+        f"'{found[0].name}'. Uninstall one, or write {found[0].package}.{found[0].name} to choose."
+    )
 
 
 @cache

@@ -1,7 +1,5 @@
 """`covary.reorder`: a correlation for a user's own table."""
 
-from functools import partial
-
 import attrs
 import numpy as np
 
@@ -10,7 +8,6 @@ from covary.errors import CovaryError, located
 from covary.io.frames import DataTable, as_table
 from covary.labelled import placement
 from covary.marginals.tables import Column
-from covary.measures import sample_correlation
 from covary.noise import resolve_seed
 from covary.numeric import Array
 from covary.pipeline import Pipeline, as_pipeline
@@ -28,6 +25,7 @@ def reorder(
     measure: str = "pearson",
     pipeline: object = "iman-conover-rk | swap",
     *,
+    unstated: str = "blank",
     rng: object = None,
     strict: bool = False,
 ) -> Sample:
@@ -44,18 +42,13 @@ def reorder(
         raise CovaryError("the correlation names no column. Give at least one pair.")
     values = data.numbers(named, ranks=str(measure).strip().lower() == "spearman")
     laws = {data.names[i]: Column(values[:, place]) for place, i in enumerate(named)}
-    target = Target(laws, stated, measure)
+    target = Target(laws, stated, measure, unstated=unstated)
     steps, context = as_pipeline(pipeline, target)
     _check_permutes(steps)
     results = run_transforms(steps, Result(values), target, seed, context)
     after = results[-1].value
-    report = attrs.evolve(
-        assess(target, steps, results),
-        seed=seed,
-        rows=len(after),
-        promises=frozenset({"marginals"}),
-        achieved=partial(sample_correlation, after, target.measure),
-    )
+    report = assess(target, steps, results)._of_rows(after)
+    report = attrs.evolve(report, seed=seed, promises=frozenset({"marginals"}))
     announce(report, strict=strict)
     moved = _moved(data, named.tolist(), values, after)
     every, labels = moved.positions()

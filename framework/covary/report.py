@@ -4,13 +4,14 @@ import html
 import json
 import os
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
 
 from covary.errors import CovaryError
+from covary.measures import sample_correlation, sampling_error
 from covary.notes import Note, pair_name
 from covary.numeric import Array, read_only
 
@@ -30,6 +31,7 @@ class PairRow(NamedTuple):
     requested: float
     expected: float
     achieved: float
+    sampling_error: float
 
 
 def _frozen(values: Any) -> Array | None:
@@ -59,12 +61,29 @@ class Report:
     seed: int | tuple[int, ...] | None = None
     rows: int | None = None
     versions: Mapping[str, str] = attrs.field(factory=dict)
+    # Each is a matrix, or a function that computes it on first use.
     _achieved: Array | Callable[[], Array] | None = None
+    _sampling_error: Array | Callable[[], Array] | None = None
+
+    def _of_rows(self, values: Array) -> "Report":
+        return attrs.evolve(
+            self,
+            rows=len(values),
+            achieved=partial(sample_correlation, values, self.measure),
+            sampling_error=partial(sampling_error, values, self.measure),
+        )
 
     @cached_property
     def achieved(self) -> Array | None:
         """The correlation of the rows themselves, or None before any are drawn."""
         return _frozen(self._achieved() if callable(self._achieved) else self._achieved)
+
+    @cached_property
+    def sampling_error(self) -> Array | None:
+        """The standard error that `achieved` would have if the rows were independent."""
+        return _frozen(
+            self._sampling_error() if callable(self._sampling_error) else self._sampling_error
+        )
 
     @property
     def error(self) -> float:
@@ -80,13 +99,16 @@ class Report:
         for lag, (requested, known) in {0: Lag(self.requested, self.expected), **self.lags}.items():
             unknown = np.full(requested.shape, np.nan)
             drawn = self.achieved if with_rows and not lag else None
-            expected, achieved = (unknown if table is None else table for table in (known, drawn))
+            errors = None if drawn is None else self.sampling_error
+            expected, achieved, error = (
+                unknown if t is None else t for t in (known, drawn, errors)
+            )
             i, j = np.nonzero(~np.isnan(requested) if lag else np.triu(~np.isnan(requested), 1))
             gap, noise = (np.nan_to_num(np.abs(t - requested)[i, j]) for t in (expected, achieved))
             gap[gap <= self.tolerance] = 0
             for k in np.lexsort((-noise, -gap))[:most]:
                 name = pair_name(self.names[i[k]], self.names[j[k]]) + f" at lag {lag}" * bool(lag)
-                entries = (float(t[i[k], j[k]]) for t in (requested, expected, achieved))
+                entries = (float(t[i[k], j[k]]) for t in (requested, expected, achieved, error))
                 ranked.append((-gap[k], -noise[k], PairRow(name, *entries)))
         return [row for *_, row in sorted(ranked, key=lambda item: item[:2])[:most]]
 
@@ -105,9 +127,11 @@ class Report:
 
     def _table(self) -> list[list[str]]:
         rows = self.worst_pairs()
-        width = 3 if self.achieved is None else 4
+        width = 3 if self.achieved is None else 4 + ("iid" in self.promises)
         cells = [[r.name, *("" if np.isnan(x) else f"{x:.6f}" for x in r[1:])] for r in rows]
-        return [row[:width] for row in [["pair", *PairRow._fields[1:]], *cells] if rows]
+        return [
+            row[:width] for row in [["pair", *PairRow._fields[1:4], "std error"], *cells] if rows
+        ]
 
     def __repr__(self) -> str:
         table, lines = self._table(), [self.headline]

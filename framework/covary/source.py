@@ -13,7 +13,6 @@ from covary.errors import CovaryError
 from covary.filtering import passing
 from covary.limits import check_memory
 from covary.marginals.labels import Labels
-from covary.measures import sample_correlation
 from covary.noise import Noise, Seed, resolve_seed
 from covary.notes import Note
 from covary.numeric import Array, normal_quantile, numbers_from, read_only, whole_number
@@ -269,14 +268,8 @@ class Source:
                 Note(f"The condition kept {100 * drawn.details['share_kept']:.3g}% of the rows."),
             )
         values = results[-1].value
-        report = attrs.evolve(
-            report,
-            seed=seed,
-            rows=len(values),
-            notes=notes,
-            details={**drawn.details, **report.details},
-            achieved=partial(sample_correlation, values, self.target.measure),
-        )
+        details = {**drawn.details, **report.details}
+        report = attrs.evolve(report, seed=seed, notes=notes, details=details)._of_rows(values)
         return self._sample(values, report)
 
 

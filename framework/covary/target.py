@@ -65,9 +65,8 @@ class Target:
                 raise CovaryError(f"'{name}' is looked up. Correlate the input that it follows.")
             stated = stated.aligned(names)
             _check_range(stated.values, names)
-        if one_of("unstated", unstated, ("blank", "zero")) == "zero":
-            stated = stated.replace(values=np.nan_to_num(stated.values))
-        lagged = _lags({} if lags is None else lags, names, unstated == "zero")
+        stated = stated.with_unstated(unstated)
+        lagged = _lags({} if lags is None else lags, names, unstated.strip().lower() == "zero")
         told = [note if isinstance(note, Note) else Note(note) for note in notes]
         self.__attrs_init__(  # type: ignore[attr-defined]
             names,
@@ -81,7 +80,15 @@ class Target:
 
     def __repr__(self) -> str:
         pairs = np.count_nonzero(np.triu(~np.isnan(self.correlation.values), 1))
-        return f"<Target: {len(self.names)} inputs, {pairs} stated {self.measure} correlations>"
+        lines = [
+            f"Target of {len(self.names):,} inputs, with {pairs:,} stated {self.measure} correlations"
+        ]
+        lines += [
+            f"  {name} = {law!r}"
+            for name, law in zip(self.names[:20], self.marginals, strict=False)
+        ]
+        lines += ["  ..."] * (len(self.names) > 20)
+        return "\n".join(lines + [f"- {note}" for note in self.notes])
 
     @cached_property
     def constant(self) -> Mask:

@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -72,6 +72,19 @@ if hasattr(os, "register_at_fork"):  # A child process has none of its parent's 
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+class _Abandoned(BaseException):
+    """Ends a helper's item once the caller has stopped."""
+
+
+_helper = threading.local()
+
+
+def check_interrupt() -> None:
+    """Call this often in a long item of `parallel_map`: only the main thread sees Ctrl-C."""
+    if getattr(_helper, "stop", None):
+        raise _Abandoned
+
+
 def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool = True) -> list[R]:
     """`work` on each item, with the same result for any number of threads.
 
@@ -80,6 +93,7 @@ def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool =
     """
     waiting = deque(enumerate(items))
     results: list[Any] = [None] * len(waiting)
+    stop: list[bool] = []
 
     def drain() -> None:
         try:
@@ -92,13 +106,19 @@ def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool =
         finally:
             waiting.clear()
 
+    def assist() -> None:
+        _helper.stop = stop
+        drain()
+
     with blas_threads(1):
         extra = min(thread_count(), len(waiting)) - 1 if threaded else 0
-        helpers = [_pool().submit(drain) for _ in range(extra)]
+        helpers = [_pool().submit(assist) for _ in range(extra)]
         try:
             drain()
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
         finally:
-            failures = [helper.exception() for helper in helpers if not helper.cancel()]
-    for failure in filter(None, failures):
-        raise failure
+            stop.append(True)
+            wait([helper for helper in helpers if not helper.cancel()])
     return results

@@ -63,7 +63,8 @@ def fit(
         values, labels = column.coded()
         for row in np.flatnonzero(np.isinf(values))[:1]:
             raise CovaryError(f"{data.cell(row, place)}, is infinite. Correct it, or empty it.")
-        data.refuse_stray_text(place, column)
+        if place not in chosen:
+            data.refuse_stray_text(place, column)
         how = chosen.get(place, default)
         if reason := _left_out(name, column, values, how if place in chosen else None):
             notes.append(Note(f"{name} is left out: {reason}."))

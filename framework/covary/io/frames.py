@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covary.errors import CovaryError
+from covary.io.grid import is_number
 from covary.labelled import clean_names, default_names
 from covary.marginals.labels import Labels
 from covary.measures import mid_ranks
@@ -100,6 +101,18 @@ class DataTable:
         where = self.locate(row, place) if self.locate else f"row {row + 1}"
         return f"column '{self.names[place]}', {where}"
 
+    def refuse_stray_text(self, place: int, column: DataColumn) -> None:
+        """A typing error must not turn a column of numbers into labels."""
+        numeric = np.array(
+            [is_number(level) for level in column.levels] if column.kind == "text" else []
+        )
+        if numeric.sum() > max(0.8 * len(numeric), 4) and not numeric.all():
+            at = int(np.argmin(numeric[column.cells]))
+            raise CovaryError(
+                f"{self.cell(int(np.flatnonzero(~column.missing)[at]), place)}, holds the text "
+                f"{column.levels[column.cells[at]]!r} among numbers. Correct it, or empty it."
+            )
+
     def numbers(self, places: Indices, *, ranks: bool) -> Array:
         """Finite floats that correlate as these columns do. They may be shifted, or be ranks."""
         if self.is_doubles and len(places) == len(self.names) and np.isfinite(self.native).all():
@@ -112,7 +125,7 @@ class DataTable:
             raise CovaryError(f"{self.cell(row, place)}, is missing. Fill it in, or drop the row.")
         if column.kind == "text":
             row = next(
-                (r for r, at in enumerate(column.cells) if not _is_number(column.levels[at])), 0
+                (r for r, at in enumerate(column.cells) if not is_number(column.levels[at])), 0
             )
             raise CovaryError(
                 f"{self.cell(row, place)}, holds the text {column.levels[column.cells[row]]!r}. "
@@ -155,10 +168,6 @@ class DataTable:
             name: levels for name, (_, levels) in zip(self.names, coded, strict=True) if levels
         }
         return np.array([values for values, _ in coded]).T, labels
-
-
-def _is_number(text: str) -> bool:
-    return text.lstrip("+-").replace(".", "", 1).isdecimal()
 
 
 def _from_array(cells: NDArray[Any]) -> DataColumn:

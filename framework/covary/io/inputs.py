@@ -92,7 +92,7 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
                 raise CovaryError(f"'{name}' is already on {lines[name]}. Keep one.")
             if (
                 grid.sheet is None
-                and 0 <= sheet.top
+                and sheet.top >= 0
                 and grid.filled(row)[-1] >= len(grid.rows[sheet.top])
             ):
                 if any(map(is_number, grid.rows[row][len(grid.rows[sheet.top]) :])):

@@ -27,7 +27,10 @@ def read_correlation(path: PathLike) -> Correlation:
 
 
 def read_square(path: PathLike) -> Square:
-    document = Document.open(path)
+    return square_of(Document.open(path))
+
+
+def square_of(document: Document) -> Square:
     with located(str(document.path)):
         if document.is_parquet:
             import narwhals

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covary import kit
-from covary.kit import Array
+from covary.kit import Array, Indices
 
 # In this many slices at each end, the normal quantile bends too much for a short series.
 _EDGE = 32
@@ -51,21 +51,18 @@ class Board:
             np.column_stack([kit.normal_cdf(z) - 0.5, np.exp(-z * z / 2) / np.sqrt(2 * np.pi)]),
         )
 
-    def scores(self, choice: Array, within: Array) -> Array:
-        """Normal scores from a uniform choice of cell, and normal places within it."""
+    def move(self, scores: Array, members: Indices, choice: Array) -> None:
+        """Move the members' columns of normal scores into the cells that `choice` picks."""
         from covary_plugins.chessboard import loops
 
         edges, guide, slices, normal = self._tables
-        chosen, missed = (
-            np.empty(len(choice), dtype=np.uint32),
-            np.empty(within.size, dtype=np.int64),
-        )
+        n, columns = len(choice), scores.T
+        chosen, missed = np.empty(n, dtype=np.uint32), np.empty(n * len(members), dtype=np.int64)
         loops.choose(choice, edges, guide, chosen)
-        columns = np.require(within, np.float64, ["F", "W"]).T
-        i, rows = np.divmod(
-            missed[: loops.place(columns, self.cells, chosen, slices, normal, missed)], len(choice)
-        )
-        cell, z = self.cells[i, chosen[rows]].astype(np.float64), columns[i, rows]
+        count = loops.place(columns, members, self.cells, chosen, slices, normal, missed)
+        i, rows = np.divmod(missed[:count], n)
+        cell, z = self.cells[i, chosen[rows]].astype(np.float64), columns[members[i], rows]
         below, above = cell + kit.normal_cdf(z), self.resolution - 1 - cell + kit.normal_cdf(-z)
-        columns[i, rows] = kit.normal_score(below / self.resolution, above / self.resolution)
-        return kit.floats(columns.T)
+        columns[members[i], rows] = kit.normal_score(
+            below / self.resolution, above / self.resolution
+        )

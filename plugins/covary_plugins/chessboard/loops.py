@@ -19,6 +19,7 @@ def choose(uniforms: Array, edges: Array, guide: Indices, chosen: NDArray[np.uin
 @kit.compiled
 def place(
     columns: Array,
+    members: Indices,
     cells: NDArray[np.uint32],
     chosen: NDArray[np.uint32],
     slices: Array,
@@ -27,8 +28,8 @@ def place(
 ) -> int:
     """Replace z by Φ⁻¹((slice + Φ(z))/resolution), by Taylor series. List the places left."""
     count = 0
-    for i in range(len(columns)):
-        column, own = columns[i], cells[i]
+    for i in range(len(members)):
+        column, own = columns[members[i]], cells[i]
         for row in range(len(column)):
             z, cell = column[row], own[chosen[row]]
             middle, width = slices[cell, 0], slices[cell, 1]

@@ -10,7 +10,7 @@ from covary import kit
 from covary.kit import Array
 from covary_plugins.copulas.conditioning import Conditional
 from covary_plugins.copulas.fitting import Mixer, fit_copula
-from covary_plugins.copulas.student import Student, spare_name
+from covary_plugins.copulas.student import Student
 
 
 @attrs.frozen(eq=False)
@@ -37,7 +37,7 @@ class TCopula(covary.Sampler[covary.Target, TPlan]):
     honours = kit.MEASURES | kit.CONTROLS | {"given"}
 
     def streams(self, target: covary.Target) -> tuple[str, ...]:
-        return (*target.names, spare_name("(scale)", target))
+        return (*target.names, kit.spare_name("(scale)", target))
 
     def prepare(self, spec: covary.Target, context: covary.Context) -> covary.Result[TPlan]:
         quantiles = kit.Quantiles.of(spec)

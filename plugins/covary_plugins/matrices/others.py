@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 import covary
+from covary import kit
 from covary.kit import Array
 from covary_plugins.matrices.base import FactorSampler, from_angles
 
@@ -69,6 +70,7 @@ class Rejection(FactorSampler):
         tries = min(int(1000 / math.exp(_log_chance(law))), 2**16)
         while size > 0:
             # Each row is drawn only for the tries whose rows so far are valid.
+            kit.check_interrupt()
             factors = np.ones((tries, 1, 1))
             for i in range(1, law.order):
                 row = rng.uniform(-1, 1, (len(factors), i + 1))

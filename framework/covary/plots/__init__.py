@@ -1,0 +1,1 @@
+"""Figures of a sample, and the page that holds them."""
