@@ -65,7 +65,7 @@ def _by_newton(values: Array) -> Array | None:
     stated, known = ~np.isnan(values), np.nan_to_num(values)
     inverse, cost = np.eye(len(values)), float(len(values))
     for _ in range(200):
-        full = np.linalg.inv(inverse)
+        full = floats(np.linalg.inv(inverse))
         gap = np.where(stated, (full + full.T) / 2 - known, 0)
         if np.abs(gap).max() < 1e-13:
             break

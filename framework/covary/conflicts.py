@@ -50,7 +50,7 @@ def _triples(values: Array, names: Sequence[str]) -> list[str]:
             total[first + 1 :] += share
             total[first] += share.sum() / 2
         upper = np.triu(excess).ravel()
-        for _ in range(min(_MOST_SHOWN, np.count_nonzero(upper))):
+        for _ in range(min(_MOST_SHOWN, int(np.count_nonzero(upper)))):
             at = int(upper.argmax())
             second, third = divmod(at, len(row))
             worst.append((-upper[at], first, first + 1 + second, first + 1 + third))
@@ -125,7 +125,7 @@ def _range(block: Array, i: int, j: int) -> str:
             ends.append(round(inside, 4))
     else:
         rest = np.delete(np.arange(len(block)), [i, j])
-        links = block[np.ix_(rest, [i, j])]
+        links = block[np.ix_(rest, np.array([i, j]))]
         explained = np.diag(links.T @ np.linalg.pinv(block[np.ix_(rest, rest)]) @ links)
         half = np.sqrt(np.prod(np.maximum(1 - explained, 0)))
         ends = [round(full[i, j] - half, 6), round(full[i, j] + half, 6)]

@@ -8,7 +8,8 @@ from covary.linalg import is_semidefinite, matrix_root, positive_spectrum, symme
 from covary.marginals.base import Marginal
 from covary.marginals.combined import Mixture, rounded
 from covary.marginals.convert import numeric_marginal
-from covary.marginals.derived import Normal, Truncated, event
+from covary.marginals.derived import Truncated, event
+from covary.marginals.formulas import standard_law
 from covary.marginals.labels import discrete
 from covary.marginals.slices import slice_means
 from covary.marginals.tables import interpolated
@@ -51,7 +52,6 @@ __all__ = [
     "Mask",
     "Matcher",
     "Mixture",
-    "Normal",
     "Promise",
     "Quantiles",
     "Truncated",
@@ -91,6 +91,7 @@ __all__ = [
     "slice_means",
     "sorted_mid_ranks",
     "spare_name",
+    "standard_law",
     "student_from_normal",
     "symmetric",
     "unit_diagonal",

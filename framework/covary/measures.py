@@ -11,7 +11,7 @@ from covary.numeric import Array, floats, normal_quantile
 from covary.threads import parallel_map
 
 
-def mid_ranks(column: Array) -> Array:
+def mid_ranks(column: NDArray[Any]) -> Array:
     """Ranks from 1, with tied values sharing their mean rank."""
     order = np.argsort(column)
     ranks = np.empty(len(column))

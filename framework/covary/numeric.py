@@ -29,7 +29,7 @@ def numbers_from(what: str, values: object) -> Array:
         if np.iscomplexobj(values):  # type: ignore[arg-type]
             raise TypeError("complex numbers")
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise CovaryError(

@@ -1,6 +1,6 @@
-"""attrs converters that check a plugin's options and name the one at fault.
+"""Fields for a plugin's attrs class, which check an option and name the one at fault.
 
-Each passes None through where None is the option's default.
+Each takes the option's default first, and accepts None only if that is None.
 """
 
 import math
@@ -13,29 +13,30 @@ from covary.errors import CovaryError, one_of
 from covary.numeric import real_number, whole_number
 
 
-def _converter(check: Callable[[str, Any], object]) -> Any:
+def _option(default: object, check: Callable[[str, Any], object]) -> Any:
     def convert(value: object, field: "attrs.Attribute[Any]") -> object:
-        return None if value is None and field.default is None else check(field.name, value)
+        return None if value is None and default is None else check(field.name, value)
 
-    return attrs.Converter(convert, takes_field=True)  # type: ignore[call-overload]
-
-
-def number(low: float = -math.inf, high: float = math.inf) -> Any:
-    return _converter(lambda name, value: real_number(name, value, low, high))
+    converter: Any = attrs.Converter(convert, takes_field=True)
+    return attrs.field(default=default, converter=converter)
 
 
-def whole(least: int = 0) -> Any:
-    return _converter(lambda name, value: whole_number(name, value, least))
+def number(default: float | None, low: float = -math.inf, high: float = math.inf) -> Any:
+    return _option(default, lambda name, value: real_number(name, value, low, high))
 
 
-def choice(*choices: str) -> Any:
-    return _converter(lambda name, value: one_of(name, value, choices))
+def whole(default: int | None, least: int = 0) -> Any:
+    return _option(default, lambda name, value: whole_number(name, value, least))
 
 
-def flag() -> Any:
+def choice(default: str, *others: str) -> Any:
+    return _option(default, lambda name, value: one_of(name, value, (default, *others)))
+
+
+def flag(default: bool) -> Any:
     def check(name: str, value: object) -> bool:
         if not isinstance(value, bool | int) or value not in (0, 1):
             raise CovaryError(f"{name} must be true or false, not {value!r}.")
         return bool(value)
 
-    return _converter(check)
+    return _option(default, check)

@@ -122,7 +122,8 @@ def as_pipeline(spec: object, target: Target) -> tuple[Pipeline, Context]:
         features.add(target.measure)
     if target.lags:
         features.add("lags")
-    for step in (sampler, *pipeline.transforms):
+    steps: list[Step] = [sampler, *pipeline.transforms]
+    for step in steps:
         # Points leave the correlation to later steps, and the report tells if there are none.
         require(step, features & {"lags"} if _place(step) == "points" else features)
     return pipeline, context

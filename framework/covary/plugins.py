@@ -89,9 +89,10 @@ def as_repairer(spec: object) -> Repairer:
 
 def describe(step: Step) -> str:
     """The step as pipeline text, with the options that differ from their defaults."""
+    kind: Any = type(step)
     options = [
         f"{field.alias}={format_value(value)}"
-        for field in (attrs.fields(type(step)) if attrs.has(type(step)) else ())
+        for field in (attrs.fields(kind) if attrs.has(kind) else ())
         if field.init and not _same(value := getattr(step, field.name), field.default)
     ]
     return registry.name_of(step) + (f"({', '.join(options)})" if options else "")

@@ -3,11 +3,33 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from covary.compiler import compiled
+from covary.compiler import compiled_once_it_pays
 from covary.numeric import Array
 
 
-@compiled
+def _by_arrays(
+    scores: Array,
+    reach: float,
+    guide: NDArray[np.uint32],
+    upper: Array,
+    pieces: Array,
+    steps_only: bool,
+    missed: NDArray[np.uint32],
+) -> int:
+    """`look_up` in NumPy, operation for operation."""
+    piece = pieces[np.searchsorted(upper[:-1], scores)].T
+    t = (scores - piece[0]) * piece[1]
+    square = t * t
+    low, high = (a + b * t + (c + d * t) * square for a, b, c, d in (piece[4:8], piece[8:]))
+    values = np.clip(low + high * (square * square), piece[2], piece[3])
+    served = (np.abs(scores) < reach) & ~np.isnan(values)
+    scores[served] = values[served]
+    left = np.flatnonzero(~served)
+    missed[: len(left)] = left
+    return len(left)
+
+
+@compiled_once_it_pays(lambda scores, *_: 5e-5 + 1e-7 * len(scores), plain=_by_arrays)
 def look_up(
     scores: Array,
     reach: float,

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from covary.errors import CovaryError, located
 from covary.marginals.base import Marginal
 from covary.numeric import Array, normal_cdf
+from covary.quantile_loops import look_up
 from covary.target import Target
 
 
@@ -41,8 +42,6 @@ class QuantileTable:
 
     def apply(self, scores: Array) -> None:
         """Turn a contiguous column of scores into values, in place."""
-        from covary.quantile_loops import look_up
-
         missed = np.empty(len(scores), dtype=np.uint32)
         count = look_up(
             scores, self.reach, self.guide, self.upper, self.pieces, self.steps_only, missed

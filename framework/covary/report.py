@@ -153,7 +153,7 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that JSON can hold, with null for blanks."""
-        facts = {field.alias: getattr(self, field.alias) for field in attrs.fields(Report)}
+        facts = {field.alias: getattr(self, str(field.alias)) for field in attrs.fields(Report)}
         facts["notes"] = [{"kind": note.kind, "text": str(note)} for note in self.notes]
         facts["lags"] = {lag: table._asdict() for lag, table in self.lags.items()}
         plain: dict[str, Any] = _plain({"version": FORMAT_VERSION, **facts})

@@ -139,7 +139,8 @@ class Source:
         Each is a value, a (lowest, highest) tuple with None for an open end, or a column with
         one value for each row. Text such as "p95" stands for that percentile.
         """
-        for step in (self.pipeline.sampler, *self.pipeline.transforms):
+        steps: list[Any] = [self.pipeline.sampler, *self.pipeline.transforms]
+        for step in steps:
             require(step, ["given"])
         conditions = (*self._conditions, *read_conditions(self.target, known))
         if len({condition.known.index for condition in conditions}) < len(conditions):

@@ -68,7 +68,7 @@ class Target:
         stated = stated.with_unstated(unstated)
         lagged = _lags({} if lags is None else lags, names, unstated.strip().lower() == "zero")
         told = [note if isinstance(note, Note) else Note(note) for note in notes]
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             names,
             tuple(laws.values()),
             stated,
@@ -134,6 +134,7 @@ def spare_name(name: str, target: Target) -> str:
 
 
 def _named(marginals: Any) -> dict[str, object]:
+    specs: Any
     if hasattr(marginals, "items"):
         labels, specs = list(zip(*marginals.items(), strict=True)) or ((), ())
     elif hasattr(marginals, "columns"):

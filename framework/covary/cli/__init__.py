@@ -1,5 +1,7 @@
 """The command line. It exits with 0, with 1 for an impossible request, or 2 for bad input."""
 
+import contextlib
+import importlib
 import io
 import os
 import signal
@@ -9,29 +11,42 @@ from typing import Annotated
 
 import typer
 
-from covary.cli import matrices, project, rows
-from covary.cli.console import say
 from covary.errors import CovaryError, CovaryWarning, UnattainableError
 from covary.version import __version__
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (
-    rows.sample,
-    matrices.check,
-    rows.reorder,
-    rows.fit,
-    matrices.repair,
-    matrices.matrices,
-    project.plugins,
-    project.init,
-):
-    app.command()(_command)
+# Each command's module and summary. Only the module of the command that runs is imported.
+_COMMANDS = {
+    "sample": ("drawing", "Draw correlated rows from a model."),
+    "check": ("matrices", "Say whether a request can be met. Exits with 1 if not."),
+    "reorder": ("tables", "Give a table a correlation by permuting its columns."),
+    "fit": ("tables", "Turn a table of data into a model file."),
+    "repair": ("matrices", "Make a matrix valid, and say what moved."),
+    "matrices": ("matrices", "Draw random correlation matrices, one to a row."),
+    "plugins": ("project", "List the installed methods and distributions."),
+    "init": ("project", "Write a commented starter model or workbook."),
+}
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):
+        print(text, file=sys.stderr)
+
+
+def _app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_covary)
+    for name, (module, summary) in _COMMANDS.items():
+        command = lambda: None  # noqa: E731
+        if name in arguments[:2]:
+            command = getattr(importlib.import_module(f"covary.cli.{module}"), name)
+        app.command(name, help=summary)(command)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -40,7 +55,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _covary(
     version: Annotated[
         bool,
@@ -56,7 +70,7 @@ def run(arguments: list[str]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", CovaryWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            app(arguments, prog_name="covary", obj=arguments)
+            _app(arguments)(arguments, prog_name="covary", obj=arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
     except CovaryError as error:

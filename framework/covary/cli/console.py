@@ -11,16 +11,12 @@ from typing import Any
 import attrs
 import typer
 
+from covary.cli import say
 from covary.errors import CovaryError
 from covary.io import reports, writers
 from covary.io.files import output_kind, refuse_overlap
 from covary.report import Report
 from covary.samples import Sample
-
-
-def say(text: str) -> None:
-    with contextlib.suppress(OSError):
-        print(text, file=sys.stderr)
 
 
 @contextlib.contextmanager

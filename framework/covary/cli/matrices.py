@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 import covary
-from covary.cli import console, options
+from covary.cli import console, options, say
 from covary.completion import contradicts
 from covary.errors import CovaryError, located
 from covary.io import writers
@@ -34,7 +34,6 @@ def check(
     pipeline: options.Steps = None,
     report: options.ReportFile = None,
 ) -> None:
-    """Say whether a request can be met, and if not, why. Exits with 1 if it cannot."""
     with files_read() as read, gathered():
         document = Document.open(file)
         if correlation or group or is_model(document):
@@ -60,11 +59,9 @@ def check(
             repaired = covary.repair(matrix)
             verdict = repaired.report
             if contradicts(matrix.values):
-                console.say(
-                    "The matrix is not valid. Below is what `covary repair` would make of it."
-                )
+                say("The matrix is not valid. Below is what `covary repair` would make of it.")
             else:
-                console.say(
+                say(
                     f"The matrix is valid. Its smallest eigenvalue is {max(smallest_eigenvalue(repaired.values), 0):.6g}."
                 )
     console.summarise(verdict, None, report, context, read)
@@ -85,7 +82,6 @@ def repair(
     output: options.Output = None,
     report: options.ReportFile = None,
 ) -> None:
-    """Write a valid matrix near an invalid one, and say what moved."""
     console.check_outputs(output, report, [])
     with files_read() as read, gathered():
         result = covary.repair(
@@ -130,7 +126,6 @@ def matrices(
     seed: options.Seed = None,
     output: options.Output = None,
 ) -> None:
-    """Draw random correlation matrices: a row for each, with a column for each pair."""
     step: object = sampler
     size, rng, names = options.count(n, 1), resolve_seed(seed), None
     with files_read() as read:
@@ -165,6 +160,6 @@ def matrices(
         for key, value in result.details.items()
         if key != "factors"
     )
-    console.say(
+    say(
         f"{size:,} matrices of order {order}, sampler {'around' if around else sampler}, eta {eta:g}, seed {rng}{facts}"
     )

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from covary.cli import console
+from covary.cli import console, say
 from covary.errors import CovaryError
 from covary.io.files import output_kind, replacing
 from covary.io.writers import new_workbook
@@ -19,12 +19,11 @@ _REMARKS = {
     "volume": "The lowest, most likely and highest values.",
     "delay": "A 10% chance of an impact, and otherwise 0.",
     "grade": "Numbers, labels or dates, with weights.",
-    "wear": "Any SciPy distribution. Run `covary plugins` for the other names.",
+    "wear": "`covary plugins` lists the other names. scipy.pareto(3) and the like work too.",
 }
 
 
 def plugins() -> None:
-    """List the samplers, transforms, repairers and distributions that are installed."""
     titles = {
         "rows": "row samplers",
         "points": "points",
@@ -45,7 +44,7 @@ def plugins() -> None:
     with console.standard_output() as file:
         file.write("\n".join([*lines, ""]).encode())
     for fault in [*registry.failures, *registry.clashes()]:
-        console.say(f"warning: {fault}")
+        say(f"warning: {fault}")
 
 
 def init(
@@ -53,14 +52,13 @@ def init(
         str, typer.Argument(metavar="FILE", help="A .toml or .xlsx file that does not exist yet.")
     ] = "model.toml",
 ) -> None:
-    """Write a commented starter model or workbook."""
     kind = output_kind(path, (".toml", ".xlsx"))
     if os.path.lexists(path):
         raise CovaryError(f"{path} exists, and was left as it is. Give another name.")
     model = resources.files(__package__).joinpath("starter.toml").read_bytes()
     with replacing(path) as file:
         file.write(model if kind == ".toml" else _as_workbook(model.decode()))
-    console.say(f"Wrote {path}. Edit it, then run: covary sample {path} -n 10000 -o rows.csv")
+    say(f"Wrote {path}. Edit it, then run: covary sample {path} -n 10000 -o rows.csv")
 
 
 def _as_workbook(text: str) -> bytes:
@@ -70,7 +68,7 @@ def _as_workbook(text: str) -> bytes:
     triangle = [
         [a, *(stated.get(frozenset((a, b))) for b in names[:i]), 1] for i, a in enumerate(names)
     ]
-    sheets = {
+    sheets: dict[str, list[list[object]]] = {
         "inputs": [
             ["variable", "distribution", "remark"],
             *([name, spec, _REMARKS[name]] for name, spec in model["inputs"].items()),

@@ -40,7 +40,7 @@ def fit(
     either of those words, "discrete", "interpolated", "drop", a family's name, or any marginal.
     """
     if isinstance(marginals, Mapping):
-        marginals, families = "empirical", {**marginals, **(families or {})}
+        families, marginals = {**marginals, **(families or {})}, "empirical"
     default, measure = (
         one_of("marginals", marginals, ("empirical", "parametric")),
         as_measure(measure),
@@ -146,7 +146,7 @@ def _law(name: str, values: Array, labels: Labels, how: object, notes: list[Note
         "interpolated": empirical.joined,
     }
     if how in own or len(distinct) == 1:
-        return own.get(how, empirical.empirical)(distinct, counts)  # type: ignore[operator,no-any-return]
+        return own.get(how, empirical.empirical)(distinct, counts)
     ranked = parametric.candidates(distinct, counts, None if how == "parametric" else how)
     if not ranked and how != "parametric":
         raise CovaryError(

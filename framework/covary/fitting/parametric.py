@@ -159,7 +159,7 @@ def candidates(distinct: Array, counts: Array, family: str | None = None) -> lis
     elif whole and len(distinct) < 10:
         names = list(_COUNTS)
     x = np.repeat(distinct, counts.astype(np.intp))
-    found = []
+    found: list[Candidate] = []
     for name in names:
         # A family that cannot hold the data fails in any of these ways.
         with (

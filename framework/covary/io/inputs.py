@@ -75,7 +75,8 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
             "data use `covary fit`; for an example run `covary init`."
         )
     laws: dict[str, object] = {}
-    notes, lines = [], {}
+    notes: list[Note] = []
+    lines: dict[str, str] = {}
     last = max((row for row in sheet.rows if len(grid.filled(row)) > 1), default=sheet.top)
     for row in sheet.rows:
         name, text = clean_name(sheet.text(row, "name")), sheet.text(row, "distribution")
@@ -90,15 +91,11 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
                 raise CovaryError(f"'{name or text}' needs a {'distribution' if name else 'name'}.")
             if name in laws:
                 raise CovaryError(f"'{name}' is already on {lines[name]}. Keep one.")
-            if (
-                grid.sheet is None
-                and sheet.top >= 0
-                and grid.filled(row)[-1] >= len(grid.rows[sheet.top])
-            ):
-                if any(map(is_number, grid.rows[row][len(grid.rows[sheet.top]) :])):
-                    raise CovaryError(
-                        "it has more cells than the header. Put quotes round cells that hold the separator."
-                    )
+            spare = grid.rows[row][len(grid.rows[sheet.top]) :]
+            if grid.sheet is None and sheet.top >= 0 and any(map(is_number, spare)):
+                raise CovaryError(
+                    "it has more cells than the header. Put quotes round cells that hold the separator."
+                )
             with located(f"input '{name}'"):
                 laws[name], lines[name] = _law(sheet, row, text, notes), grid.line(row)
     return laws, notes, sheet

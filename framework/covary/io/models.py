@@ -139,7 +139,8 @@ def _from_table(document: Document, *, with_matrices: bool) -> dict[str, Any]:
     named = {
         book.find(name) or name for row in sheet.rows if (name := sheet.text(row, "corrsheet"))
     }
-    squares, unused = {}, []
+    squares: dict[str, Square | None] = {}
+    unused = []
     for name in [*book.names, *sorted(named - set(book.names))] if with_matrices else []:
         if name == sheet.grid.sheet or heading(name) == "settings" or not book.grid(name).rows:
             continue
@@ -176,7 +177,7 @@ def _design_matrix(book: Workbook, chosen: design.Design) -> Correlation | None:
 
 def _merged(squares: Mapping[str, Any], names: list[str]) -> Correlation:
     """One matrix from several sheets, which must agree wherever they overlap."""
-    pairs, places, notes = [], [], []
+    pairs, places, notes = [], [], list[Note]()
     for sheet, square in squares.items():
         with located(f"sheet {sheet}"):
             matrix = Correlation(square)

@@ -72,7 +72,11 @@ class Rounded(Marginal):
     step: float
 
     def nearest(self, x: Array) -> Array:
-        return self._multiple(np.floor(x / self.step + 0.5))
+        # Past this size the doubles themselves lie further apart than the step.
+        coarse = np.abs(x) > 2.0**53 * self.step
+        return np.where(
+            coarse, x, self._multiple(np.floor(np.where(coarse, 0, x) / self.step + 0.5))
+        )
 
     def _multiple(self, k: Array) -> Array:
         # Dividing by a power of ten gives 0.3, where 3 × 0.1 does not.
@@ -126,7 +130,7 @@ class Rounded(Marginal):
 
 def rounded(parent: Marginal, step: float) -> Marginal:
     law = Rounded(parent, step)
-    if not np.abs(parent.ppf([1e-3, 1 - 1e-3])).max() < 1e14 * step:
+    if not np.abs(parent.ppf([0.25, 0.75])).max() < 1e14 * step:
         raise CovaryError(f"a step of {step:g} is too fine for values of this size. Leave it out.")
     return table(law.nearest(parent.values), parent.weights) if isinstance(parent, Table) else law
 

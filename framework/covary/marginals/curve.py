@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from covary.errors import CovaryError
-from covary.numeric import EPS, Array, Mask, normal_cdf, normal_mass, normal_pdf, panel_rule
+from covary.numeric import EPS, Array, Mask, floats, normal_cdf, normal_mass, normal_pdf, panel_rule
 
 if TYPE_CHECKING:
     from covary.marginals.base import Marginal
@@ -165,7 +165,7 @@ def _miss_in_probability(curve: Curve, z: Array, values: Array, errors: Array) -
         slopes = np.abs(np.diff(values, axis=1)) / np.diff(z, axis=1)
         slopes = np.minimum(slopes[:, ::2], slopes[:, 1::2])
         miss = np.where(errors > 0, errors / slopes * normal_pdf(z[:, 1::2]), 0).max(axis=1)
-    return np.fmin(miss, normal_mass(curve.lower, curve.upper))
+    return floats(np.fmin(miss, normal_mass(curve.lower, curve.upper)))
 
 
 def _check_quantiles(z: Array, values: Array) -> None:

@@ -18,6 +18,7 @@ from covary.marginals.base import Atoms, Marginal
 from covary.numeric import Array, Mask, first_true, floats, normal_cdf, normal_score
 
 if TYPE_CHECKING:
+    from covary.marginals.formulas import Formulas
     from covary.marginals.scipy_laws import SciPyLaw
 
 # Atoms past this many are so light that their ties move no correlation by 1e-6.
@@ -28,7 +29,7 @@ _UNSEEN = 1e-40
 
 @attrs.frozen(eq=False, slots=False, repr=False)
 class Lattice(Marginal):
-    source: "SciPyLaw"
+    source: "SciPyLaw | Formulas"
 
     def _summary(self) -> str:
         return repr(self.source)
@@ -59,9 +60,8 @@ class Lattice(Marginal):
 
     def _tail(self, method: str, k: Array) -> Array:
         """`cdf` or `sf` at k steps from the origin."""
-        if getattr(self.source.family, "name", None) == "zipf":
-            law = self.source.law
-            power = law.args[0] if law.args else law.kwds["a"]
+        if self.source.name == "zipf":
+            power = self.source.shapes[0]
             above = scipy.special.zeta(power, np.maximum(k, -1) + 2) / scipy.special.zeta(power, 1)
             return floats(above if method == "sf" else 1 - above)
         if self.source.has_formula("cdf"):

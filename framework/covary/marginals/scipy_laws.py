@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -18,6 +18,9 @@ from covary.marginals.lattice import Lattice
 from covary.marginals.tables import table
 from covary.numeric import Array, first_true, floats, normal_score
 from covary.text import format_call
+
+if TYPE_CHECKING:
+    from covary.marginals.formulas import Formulas
 
 _TOO_SLOW = {"levy_stable", "studentized_range"}
 # The warning filters belong to the process, so threads take turns to change them.
@@ -38,6 +41,16 @@ class SciPyLaw:
         """The class-like object behind a frozen distribution; None for the newer classes."""
         return getattr(self.law, "dist", None)
 
+    @property
+    def name(self) -> str | None:
+        return getattr(self.family, "name", None)
+
+    @property
+    def shapes(self) -> tuple[float, ...]:
+        """A frozen distribution's parameters, with its shapes first."""
+        names = (self.family.shapes or "").replace(",", " ").split()
+        return (*self.law.args, *(self.law.kwds[name] for name in names[len(self.law.args) :]))
+
     def __repr__(self) -> str:
         if self.family is None:
             return str(self.law)
@@ -46,7 +59,7 @@ class SciPyLaw:
     @property
     def is_stock(self) -> bool:
         """Whether it is a frozen member of one of SciPy's own families."""
-        stock = getattr(scipy.stats, getattr(self.family, "name", None) or "", None)
+        stock = getattr(scipy.stats, self.name or "", None)
         return stock is not None and type(stock) is type(self.family)
 
     def spelling(self) -> str | None:
@@ -96,7 +109,7 @@ class SciPyLaw:
 
 @attrs.frozen(eq=False, slots=False, repr=False)
 class Continuous(Marginal):
-    source: SciPyLaw
+    source: "SciPyLaw | Formulas"
 
     def _summary(self) -> str:
         return repr(self.source)
@@ -138,10 +151,9 @@ class Continuous(Marginal):
     @cached_property
     def kinks(self) -> Array:
         # Bisection finds any kink, but the triangle's is common enough to spare it the search.
-        if getattr(self.source.family, "name", None) != "triang":
+        if self.source.name != "triang":
             return np.empty(0)
-        law = self.source.law
-        below = floats([law.args[0] if law.args else law.kwds["c"]])
+        below = floats(self.source.shapes[:1])
         return normal_score(below, 1 - below)
 
     @property
@@ -164,11 +176,11 @@ def from_scipy(law: Any) -> Marginal | None:
     source = SciPyLaw(law)
     if inspect.isclass(law):
         raise CovaryError(f"{law.__name__} is a class. Call it with its parameters.")
-    if not isinstance(source.family, stats.rv_continuous | stats.rv_discrete):
-        if not hasattr(law, "icdf"):
-            return None
+    is_frozen = isinstance(source.family, stats.rv_continuous | stats.rv_discrete)
+    if not is_frozen and not hasattr(law, "icdf"):
+        return None
     low, high = source.support
-    if getattr(source.family, "name", None) in _TOO_SLOW:
+    if source.name in _TOO_SLOW:
         raise CovaryError(
             f"SciPy's quantiles of {source.family.name} are too slow and too rough to use. "
             "Draw values with its rvs method, and give those as data."

@@ -33,12 +33,12 @@ class Table(Marginal):
     def _at_most(self) -> Array:
         """P(X <= x) below the first value, then at each value."""
         totals = np.append(0.0, np.cumsum(self.weights))
-        return totals / float(totals[-1])
+        return floats(totals / totals[-1])
 
     @cached_property
     def _above(self) -> Array:
         totals = np.append(np.cumsum(self.weights[::-1])[::-1], 0.0)
-        return totals / float(totals[0])
+        return floats(totals / totals[0])
 
     # The slack lets ppf(0.8) stop at the value where 0.7 + 0.1 falls short by rounding.
     def _ppf(self, p: Array) -> Array:

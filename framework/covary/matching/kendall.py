@@ -136,6 +136,6 @@ class TiedKendallMap(PairMap):
             x = 2 / np.pi * np.arcsin(rho)
             slope = chebyshev.chebval(x, chebyshev.chebder(terms), tensor=False)
             stretch = 2 / np.pi / np.sqrt(np.maximum(1 - rho * rho, 1e-8))
-            return chebyshev.chebval(x, terms, tensor=False), np.maximum(slope, 0) * stretch
+            return floats(chebyshev.chebval(x, terms, tensor=False)), np.maximum(slope, 0) * stretch
 
         return at

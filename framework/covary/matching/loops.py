@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covary.compiler import compiled
+from covary.compiler import compiled_once_it_pays
 from covary.numeric import Array, Indices, gauss_legendre
 
 _NODES, _WEIGHTS = gauss_legendre(16)
@@ -12,7 +12,6 @@ _FEW_NODES, _FEW_WEIGHTS = gauss_legendre(8)
 _DENSITY = 1 / math.sqrt(2 * math.pi)
 
 
-@compiled
 def value_at(pieces: Array, k: int, z: float) -> float:
     t = (2 * z - pieces[k, 0] - pieces[k, 1]) / (pieces[k, 1] - pieces[k, 0])
     value = 0.0
@@ -21,28 +20,12 @@ def value_at(pieces: Array, k: int, z: float) -> float:
     return value
 
 
-@compiled
 def mass(lower: float, upper: float) -> float:
     if lower > 0:
         lower, upper = -upper, -lower
     return 0.5 * (math.erfc(-upper * 0.7071067811865476) - math.erfc(-lower * 0.7071067811865476))
 
 
-@compiled
-def add_hermite(z: Array, previous: Array, current: Array, out: Array) -> None:
-    """Add the sum of current · He_k(z)/√k! to out[k], by the three-term recurrence."""
-    for k in range(len(out)):
-        back, scale, total = math.sqrt(k), 1 / math.sqrt(k + 1), 0.0
-        for node in range(len(z)):
-            total += current[node]
-        out[k] += total
-        for node in range(len(z)):
-            following = (z[node] * current[node] - back * previous[node]) * scale
-            previous[node] = current[node]
-            current[node] = following
-
-
-@compiled
 def series_terms(table: Array, i: int, j: int, terms: Array) -> None:
     for k in range(len(terms)):
         terms[k] = 0.0
@@ -51,7 +34,6 @@ def series_terms(table: Array, i: int, j: int, terms: Array) -> None:
             terms[k] += table[i, node, k] * table[j, node, k]
 
 
-@compiled
 def horner(terms: Array, rho: float) -> tuple[float, float]:
     value, slope = 0.0, 0.0
     for k in range(len(terms) - 1, -1, -1):
@@ -60,7 +42,7 @@ def horner(terms: Array, rho: float) -> tuple[float, float]:
     return value, slope
 
 
-@compiled
+@compiled_once_it_pays(lambda table, i, *_: 1e-6 * len(i) * table[0].size, series_terms, horner)
 def evaluate(table: Array, i: Indices, j: Indices, rho: Array, terms: Array, out: Array) -> None:
     """Each pair's series and its slope, into the two rows of `out`."""
     for pair in range(len(i)):
@@ -68,7 +50,7 @@ def evaluate(table: Array, i: Indices, j: Indices, rho: Array, terms: Array, out
         out[0, pair], out[1, pair] = horner(terms, rho[pair])
 
 
-@compiled
+@compiled_once_it_pays(lambda table, i, *_: 2e-6 * len(i) * table[0].size, series_terms, horner)
 def solve(
     table: Array, i: Indices, j: Indices, r: Array, limit: Array, terms: Array, out: Array
 ) -> None:
@@ -92,7 +74,7 @@ def solve(
         out[pair] = rho
 
 
-@compiled
+@compiled_once_it_pays(lambda first, second: 1e-4 * (len(first) + len(second)), value_at, mass)
 def comonotone_product(first: Array, second: Array) -> float:
     """E[g(Z) h(Z)], by merging the two curves' edges."""
     a, b, total = 0, 0, 0.0
@@ -113,7 +95,7 @@ def comonotone_product(first: Array, second: Array) -> float:
     return total
 
 
-@compiled
+@compiled_once_it_pays(lambda *_: math.inf, value_at, mass)
 def smoothed(pieces: Array, x: Array, s: float, out: Array) -> None:
     """E g(x + sW) for a standard normal W, at each of the ascending x."""
     start = 0

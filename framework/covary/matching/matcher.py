@@ -116,7 +116,9 @@ class Matcher:
 
     def notes(self) -> tuple[Note, ...]:
         """A note on the inputs so far whose quantiles could not support the tolerance."""
-        doubts = floats([self._numerical.doubt(law) if law >= 0 else 0 for law in self._law_of])
+        doubts = floats(
+            [self._numerical.doubt(law) if law >= 0 else 0 for law in self._law_of.tolist()]
+        )
         shaky = [self.target.names[i] for i in np.flatnonzero(doubts > self.tolerance)]
         text = (
             f"The tail quantiles of {listing(shaky)} support the correlations only to about "

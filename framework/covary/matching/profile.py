@@ -9,7 +9,7 @@ import numpy as np
 from covary.marginals.curve import POINTS, Curve, interpolating
 from covary.matching import loops
 from covary.matching.student import STUDENT_REACH, normal_from_student, student_from_normal
-from covary.numeric import Array, Indices, normal_mass, normal_pdf, panel_rule
+from covary.numeric import Array, Indices, floats, normal_mass, normal_pdf, panel_rule
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -36,15 +36,14 @@ class Profile:
         rows = self.pieces[index]
         lower, upper = rows[:, :1], rows[:, 1:2]
         t = (2 * z - lower - upper) / (upper - lower)
-        values: Array = np.polynomial.polynomial.polyval(t, rows[:, 3:].T[..., None], tensor=False)
-        return values
+        return floats(np.polynomial.polynomial.polyval(t, rows[:, 3:].T[..., None], tensor=False))
 
     def in_student_scores(self, df: float) -> "Profile":
         """The same quantiles as a function of the t score, in pieces of a modest ratio."""
         edges = np.append(self.pieces[:, 0], self.pieces[-1, 1])
         edges = np.unique(np.clip(edges, -STUDENT_REACH, STUDENT_REACH))
         x = student_from_normal(edges, df)
-        cuts = np.sinh(np.arange(*np.arcsinh(x[[0, -1]]), 0.25))
+        cuts = np.sinh(np.arange(math.asinh(x[0]), math.asinh(x[-1]), 0.25))
         x = np.unique(np.concatenate([x, cuts[1:]]))
         middle, half = (x[1:] + x[:-1]) / 2, np.diff(x) / 2
         z = normal_from_student(middle[:, None] + half[:, None] * POINTS[::2], df)
@@ -98,7 +97,7 @@ class Profile:
             turn = (terms @ powers / width)[:-1] + (terms @ (powers * (-1.0) ** powers) / width)[1:]
             smooth = np.abs(ends - starts) + np.abs(turn) / 10 < 1e-5 * (1 + np.abs(ends))
         quick = (width < 0.1) & (pieces[:, 2] == 0)
-        return pieces[1:, 0][~smooth | quick[1:] | quick[:-1]]
+        return floats(pieces[1:, 0][~smooth | quick[1:] | quick[:-1]])
 
     def product(self, other: "Profile", rho: float) -> float:
         """E[g(Z) h(Z')] at a correlation ρ in (0, 1], by quadrature.
@@ -122,6 +121,13 @@ class Profile:
 
 
 def _add_hermite(z: Array, weighted: Array, out: Array) -> None:
-    for start in range(0, len(z), 2048):  # A stretch at a time stays in the cache.
-        part = slice(start, start + 2048)
-        loops.add_hermite(z[part].copy(), np.zeros(len(z[part])), weighted[part].copy(), out)
+    """Add the sum of weighted · He_k(z)/√k! to out[k], by the three-term recurrence."""
+    for start in range(0, len(z), 8192):  # A stretch at a time stays in the cache.
+        x, current = z[start : start + 8192], weighted[start : start + 8192].copy()
+        previous = np.zeros(len(x))
+        for k in range(len(out)):
+            out[k] += np.add.reduce(current)
+            previous *= -math.sqrt(k)
+            previous += x * current
+            previous *= 1 / math.sqrt(k + 1)
+            previous, current = current, previous

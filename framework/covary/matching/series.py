@@ -15,7 +15,7 @@ from covary.matching import loops
 from covary.matching.pairs import PairMap, each_distinct
 from covary.matching.profile import Profile
 from covary.matching.student import scale_mixture
-from covary.numeric import Array, Indices
+from covary.numeric import Array, Indices, floats
 from covary.threads import parallel_map
 
 _DEGREES = (64, 256, 1024)
@@ -56,7 +56,7 @@ class SeriesMap(PairMap):
         table, tails = self.tables[degree], self.tails[degree]
         needed = np.zeros(self.most, dtype=bool)
         needed[i] = needed[j] = True
-        for law in np.flatnonzero(needed & np.isnan(tails)):
+        for law in np.flatnonzero(needed & np.isnan(tails)).tolist():
             terms, squares = zip(
                 *(part.hermite(degree) for part in self._components(law)), strict=True
             )
@@ -71,7 +71,7 @@ class SeriesMap(PairMap):
     def _limit(self, degree: int, i: Indices, j: Indices) -> Array:
         """The |ρ| up to which the truncation error, |ρ|^(K+1) √(T_i T_j), is negligible."""
         share = (_TRUNCATION / self.tails[degree]) ** (0.5 / (degree + 1))
-        return np.minimum(share[i] * share[j], 1 - 1e-7)
+        return floats(np.minimum(share[i] * share[j], 1 - 1e-7))
 
     def _in_batches(self, count: int, degree: int, work: Callable[[slice, Array], None]) -> None:
         size = max(4_000_000 // (degree * len(self.scales)), 1)

@@ -101,9 +101,9 @@ def _check_promises(source: Source) -> None:
             [sample_correlation(part, target.measure) for part in np.split(drawn.values, 40)]
         )
         # The slack covers the bias of a correlation from 500 rows.
-        agrees = mean_is(batches, drawn.report.expected, 0.004) or np.allclose(
-            drawn.report.achieved, drawn.report.expected
-        )  # type: ignore[arg-type]
+        expected = drawn.report.expected
+        exact = np.allclose(floats(drawn.report.achieved), expected)
+        agrees = exact or mean_is(batches, expected, 0.004)
         require(agrees, f"its rows do not have the {target.measure} correlation that it reports")
 
 

@@ -30,8 +30,8 @@ def _cell_stream(target: covary.Target, members: Indices) -> str:
 class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
     """A copula of small cells, which reaches valid matrices that NORTA cannot."""
 
-    resolution: int | None = attrs.field(default=None, converter=kit.whole(2))
-    method: str = attrs.field(default="sparse", converter=kit.choice("sparse", "lp"))
+    resolution: int | None = kit.whole(None, 2)
+    method: str = kit.choice("sparse", "lp")
 
     access = "random"
     promises = frozenset({"iid", "marginals"})
@@ -44,7 +44,7 @@ class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
         self, spec: covary.Target, context: covary.Context
     ) -> covary.Result[ChessboardPlan]:
         quantiles, expected = kit.Quantiles.of(spec), np.eye(len(spec.names))
-        parts, notes, matcher = [], [], kit.Matcher(spec)
+        parts, notes, matcher = [], list[str](), kit.Matcher(spec)
         for members in spec.groups:
             result = self._fit(matcher, members, context)
             parts.append((members, _cell_stream(spec, members), result.value))

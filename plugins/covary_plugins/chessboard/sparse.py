@@ -25,7 +25,7 @@ def sparse_board(means: Array, aim: Array, weights: Array) -> Board:
     rng = np.random.default_rng(0)
     cells = np.empty(means.shape, dtype=np.uint32)
     for i in range(width):
-        cells[i, np.lexsort((rng.random(resolution), table[:, i]))] = np.argsort(
+        cells[i, np.lexsort((rng.permutation(resolution), table[:, i]))] = np.argsort(
             means[i], kind="stable"
         )
     plain = Board(resolution, cells, np.full(resolution, 1 / resolution))

@@ -24,9 +24,7 @@ class NortaPlan:
 class Norta(covary.Sampler[covary.Target, NortaPlan]):
     """A Gaussian copula, matched so that the inputs have the requested correlation."""
 
-    repair_in: str = attrs.field(
-        default="auto", converter=kit.choice("auto", "measure", "gaussian")
-    )
+    repair_in: str = kit.choice("auto", "measure", "gaussian")
 
     access = "random"
     promises = frozenset({"iid", "marginals"})

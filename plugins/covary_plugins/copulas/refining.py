@@ -43,7 +43,7 @@ def is_affordable(group: Group, context: covary.Context) -> bool:
     i, j = (group.members[side] for side in group.stated(group.problem.values))
     most = 200 if _is_unconstrained(group, context) else 60
     most = most if group.matcher.df == np.inf else min(most, 50)
-    return len(group.members) <= most and np.count_nonzero(group.matcher.needs_grid(i, j)) <= 200
+    return len(group.members) <= most and int(group.matcher.needs_grid(i, j).sum()) <= 200
 
 
 def refine(

@@ -30,7 +30,7 @@ class Student:
 
     @cached_property
     def _t(self) -> kit.Quantiles:
-        return _table_of(scipy.stats.t(self.df))
+        return _table_of(kit.standard_law("t", self.df))
 
     def chi(self, z: Array) -> Array:
         """√χ² at an (n, 1) array of normal scores."""

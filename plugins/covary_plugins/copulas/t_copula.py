@@ -27,10 +27,8 @@ class TPlan:
 class TCopula(covary.Sampler[covary.Target, TPlan]):
     """A t copula with tail dependence, matched to the requested correlation."""
 
-    df: float = attrs.field(default=4.0, converter=kit.number(1, 1e6))
-    repair_in: str = attrs.field(
-        default="auto", converter=kit.choice("auto", "measure", "gaussian")
-    )
+    df: float = kit.number(4.0, 1, 1e6)
+    repair_in: str = kit.choice("auto", "measure", "gaussian")
 
     access = "random"
     promises = frozenset({"iid", "marginals"})

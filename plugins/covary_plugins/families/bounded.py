@@ -8,12 +8,13 @@ import numpy as np
 import scipy
 
 from covary import CovaryError, kit
-from covary.kit import positive_number, real_number
+from covary.kit import positive_number, real_number, standard_law
 from covary_plugins.families.percentiles import (
     Point,
     location_scale,
     logs,
     only,
+    placed_law,
     read_percentiles,
     require_inside,
     root,
@@ -33,9 +34,9 @@ def uniform(low: Number = None, high: Number = None, **percentiles: float) -> ob
     """uniform(low, high), or two percentiles."""
     if points := read_percentiles(percentiles):
         only("uniform(low, high), or two percentiles", low, high)
-        return scipy.stats.uniform(*location_scale(points, kit.floats))
+        return placed_law("uniform", points)
     low, high = _range(low, high)
-    return scipy.stats.uniform(low, high - low) if high > low else low
+    return standard_law("uniform", loc=low, scale=high - low) if high > low else low
 
 
 def loguniform(low: Number = None, high: Number = None, **percentiles: float) -> object:
@@ -45,7 +46,7 @@ def loguniform(low: Number = None, high: Number = None, **percentiles: float) ->
         start, width = location_scale(logs(points), kit.floats)
         low, high = math.exp(start), math.exp(start + width)
     low, high = _range(positive_number("low", low), high)
-    return scipy.stats.loguniform(low, high) if high > low else low
+    return standard_law("loguniform", low, high) if high > low else low
 
 
 def _peaked(
@@ -65,16 +66,11 @@ def _peaked(
             )
         if low == high:
             return low
-        family, *shapes = shaped((mode - low) / (high - low))
-        return family(*shapes, loc=low, scale=high - low)
+        return standard_law(*shaped((mode - low) / (high - low)), loc=low, scale=high - low)
     only("low, mode and high; or mode= and two percentiles", low, high)
 
-    def placed(share: float) -> tuple[float, float]:
-        family, *shapes = shaped(share)
-        return location_scale(points, lambda p: family.ppf(p, *shapes))
-
     def peak(share: float) -> float:
-        start, width = placed(share)
+        start, width = location_scale(points, standard_law(*shaped(share)).ppf)
         return start + share * width
 
     failure = (
@@ -83,16 +79,14 @@ def _peaked(
     )
     share = root(lambda share: peak(share) - mode, 0, 1, failure)
     family, *shapes = shaped(share)
-    return family(*shapes, *placed(share))
+    return placed_law(family, points, *shapes)
 
 
 def triangular(
     low: Number = None, mode: Number = None, high: Number = None, **percentiles: float
 ) -> object:
     """triangular(low, mode, high), or mode= and two percentiles."""
-    return _peaked(
-        lambda share: (scipy.stats.triang, share), low, mode, high, read_percentiles(percentiles)
-    )
+    return _peaked(lambda share: ("triang", share), low, mode, high, read_percentiles(percentiles))
 
 
 def pert(
@@ -106,7 +100,7 @@ def pert(
     weight = real_number("weight", weight, 0)
 
     def shaped(share: float) -> tuple[Any, ...]:
-        return scipy.stats.beta, 1 + weight * share, 1 + weight * (1 - share)
+        return "beta", 1 + weight * share, 1 + weight * (1 - share)
 
     return _peaked(shaped, low, mode, high, read_percentiles(percentiles))
 
@@ -140,4 +134,4 @@ def beta(
         a = math.exp(root(miss, -8, 18, failure))
         b = partner(a)
     shapes = positive_number("a", a), positive_number("b", b)
-    return scipy.stats.beta(*shapes, low, high - low) if high > low else low
+    return standard_law("beta", *shapes, loc=low, scale=high - low) if high > low else low

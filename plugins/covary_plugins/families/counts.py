@@ -1,9 +1,7 @@
 """Families on the whole numbers, and constants."""
 
-import scipy
-
 from covary import CovaryError, kit
-from covary.kit import positive_number, real_number, whole_number
+from covary.kit import positive_number, real_number, standard_law, whole_number
 from covary_plugins.families.percentiles import only
 
 
@@ -20,12 +18,12 @@ def bernoulli(p: float) -> object:
 def binomial(n: int, p: float) -> object:
     """binomial(n, p): the successes in n trials."""
     n, p = whole_number("n", n), real_number("p", p, 0, 1)
-    return scipy.stats.binom(n, p) if 0 < p < 1 else n * p
+    return standard_law("binom", n, p) if 0 < p < 1 else n * p
 
 
 def poisson(mean: float) -> object:
     """poisson(mean)."""
-    return scipy.stats.poisson(mean) if real_number("mean", mean, 0, 1e15) else 0
+    return standard_law("poisson", mean) if real_number("mean", mean, 0, 1e15) else 0
 
 
 def negative_binomial(
@@ -45,10 +43,10 @@ def negative_binomial(
             )
         n, p = mean * mean / (variance - mean), mean / variance
     p = real_number("p", positive_number("p", p), 0, 1)
-    return scipy.stats.nbinom(positive_number("n", n), p) if p < 1 else 0
+    return standard_law("nbinom", positive_number("n", n), p) if p < 1 else 0
 
 
 def discrete_uniform(low: int, high: int) -> object:
     """discrete_uniform(low, high): the whole numbers from low to high, both included."""
     low = whole_number("low", low, -(2**51))
-    return scipy.stats.randint(low, whole_number("high", high, low) + 1)
+    return standard_law("randint", low, whole_number("high", high, low) + 1)

@@ -66,6 +66,12 @@ def location_scale(points: list[Point], quantile: Callable[[Any], Any]) -> tuple
     return float(first.x - scale * low), float(scale)
 
 
+def placed_law(family: str, points: list[Point], *shapes: float) -> kit.Marginal:
+    """The family's member with these shapes, moved and stretched to meet two percentiles."""
+    loc, scale = location_scale(points, kit.standard_law(family, *shapes).ppf)
+    return kit.standard_law(family, *shapes, loc=loc, scale=scale)
+
+
 def logs(points: list[Point]) -> list[Point]:
     require_inside(points, 0, math.inf)
     return [point._replace(x=math.log(point.x)) for point in points]

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from covary import CovaryError, kit
-from covary.kit import positive_number, real_number
+from covary.kit import positive_number, real_number, standard_law
 from covary_plugins.families.built import cut_range
 from covary_plugins.families.percentiles import (
     Point,
@@ -18,6 +18,7 @@ from covary_plugins.families.percentiles import (
     logs,
     normal_before_cut,
     only,
+    placed_law,
     read_percentiles,
     require_inside,
     root,
@@ -71,21 +72,21 @@ def normal(
     """normal(mean, sd), or two percentiles."""
     if mean is not None and sd is None and len(percentiles) == 1:
         _uncut(lower, upper)
-        mean, percentiles = None, percentiles | {"median": mean}
+        percentiles, mean = percentiles | {"median": mean}, None
     if points := read_percentiles(percentiles):
         only("normal(mean, sd), or two percentiles such as normal(p10=1, p90=3)", mean, sd)
         if lower is None and upper is None:
-            return scipy.stats.norm(*location_scale(points, kit.normal_quantile))
+            return placed_law("norm", points)
         low, high = cut_range(lower, upper)
-        parent = scipy.stats.norm(*_cut_normal(points, low, high))
-        return kit.Truncated(kit.numeric_marginal(parent), low, high)
+        mean, sd = _cut_normal(points, low, high)
+        return kit.Truncated(standard_law("norm", loc=mean, scale=sd), low, high)
     if mean is None or sd is None:
         raise CovaryError(
             "write normal(mean, sd), or two percentiles such as normal(p10=1, p90=3)."
         )
     _uncut(lower, upper)
     mean = real_number("mean", mean)
-    return scipy.stats.norm(mean, sd) if real_number("sd", sd, 0) else mean
+    return standard_law("norm", loc=mean, scale=sd) if real_number("sd", sd, 0) else mean
 
 
 def posnorm(lower: Number = None, upper: Number = None, **percentiles: float) -> object:
@@ -143,7 +144,9 @@ def lognormal(
         raise CovaryError(f"write {usage}.")
     _uncut(lower, upper)
     median = math.exp(real_number("mu", mu, -700, 700))
-    return scipy.stats.lognorm(sigma, scale=median) if real_number("sigma", sigma, 0) else median
+    return (
+        standard_law("lognorm", sigma, scale=median) if real_number("sigma", sigma, 0) else median
+    )
 
 
 def _scale(usage: str, scale: Number, rate: Number) -> float:
@@ -178,7 +181,7 @@ def gamma(
         found = math.exp(
             root(miss, -4, 30, "no gamma has percentiles in this ratio. Use a lognormal.")
         )
-        return scipy.stats.gamma(found, scale=points[1].x / quantile(found, second.p))
+        return standard_law("gamma", found, scale=points[1].x / quantile(found, second.p))
 
     if points := read_percentiles(percentiles):
         only(usage, shape, scale, rate, mean, sd)
@@ -188,7 +191,7 @@ def gamma(
         only(usage, shape, scale, rate)
         mean, sd = positive_number("mean", mean), positive_number("sd", sd)
         shape, scale = (mean / sd) ** 2, sd * sd / mean
-    return scipy.stats.gamma(positive_number("shape", shape), scale=_scale(usage, scale, rate))
+    return standard_law("gamma", positive_number("shape", shape), scale=_scale(usage, scale, rate))
 
 
 def weibull(
@@ -207,14 +210,14 @@ def weibull(
         log_scale, spread = location_scale(
             logs(points), lambda p: np.log(-np.log1p(-kit.floats(p)))
         )
-        return scipy.stats.weibull_min(1 / spread, scale=np.exp(log_scale))
+        return standard_law("weibull_min", 1 / spread, scale=np.exp(log_scale))
 
     if points := read_percentiles(percentiles):
         only(usage, shape, scale)
         return _from_percentiles(through, points, lower, upper)
     _uncut(lower, upper)
-    return scipy.stats.weibull_min(
-        positive_number("shape", shape), scale=_scale(usage, scale, None)
+    return standard_law(
+        "weibull_min", positive_number("shape", shape), scale=_scale(usage, scale, None)
     )
 
 
@@ -235,7 +238,7 @@ def exponential(
     elif mean is not None:
         only(usage, scale, rate)
         scale = positive_number("mean", mean)
-    return scipy.stats.expon(scale=_scale(usage, scale, rate))
+    return standard_law("weibull_min", 1, scale=_scale(usage, scale, rate))
 
 
 def student_t(
@@ -251,10 +254,12 @@ def student_t(
     df = positive_number("df", df)
 
     def through(points: list[Point]) -> Any:
-        return scipy.stats.t(df, *location_scale(points, scipy.stats.t(df).ppf))
+        return placed_law("t", points, df)
 
     if points := read_percentiles(percentiles):
         only("student_t(df, loc, scale), or df and two percentiles", loc, scale)
         return _from_percentiles(through, points, lower, upper)
     _uncut(lower, upper)
-    return scipy.stats.t(df, real_number("loc", 0 if loc is None else loc), _scale("", scale, None))
+    return standard_law(
+        "t", df, loc=real_number("loc", 0 if loc is None else loc), scale=_scale("", scale, None)
+    )

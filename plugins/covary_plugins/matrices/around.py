@@ -22,8 +22,8 @@ class Around(covary.Sampler[covary.MatrixLaw, tuple[Array, Array]]):
     """
 
     centre: covary.Correlation = attrs.field(converter=_as_correlation)
-    spread: float = attrs.field(default=0.1, converter=kit.number(0, 10))
-    sweeps: int = attrs.field(default=40, converter=kit.whole(1), kw_only=True)
+    spread: float = kit.number(0.1, 0, 10)
+    sweeps: int = kit.whole(40, 1)
 
     kind = "matrices"
     promises = frozenset({"iid"})

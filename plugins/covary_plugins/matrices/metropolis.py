@@ -15,9 +15,9 @@ from covary_plugins.matrices.base import products
 class CholeskyMH(covary.Sampler[covary.MatrixLaw, covary.MatrixLaw]):
     """Matrices from a Markov chain, with its acceptance rates and effective sample size."""
 
-    step: float | None = attrs.field(default=None, converter=kit.number(1e-12))
-    burn_in: int | None = attrs.field(default=None, converter=kit.whole(0))
-    thinning: int | None = attrs.field(default=None, converter=kit.whole(1))
+    step: float | None = kit.number(None, 1e-12)
+    burn_in: int | None = kit.whole(None, 0)
+    thinning: int | None = kit.whole(None, 1)
 
     kind = "matrices"
 

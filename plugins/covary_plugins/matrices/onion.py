@@ -26,12 +26,12 @@ def _positive_list(diagonal: Any) -> Any:
 class Onion(FactorSampler):
     """Exact uniform or LKJ matrices, grown one row at a time."""
 
-    factors: bool = attrs.field(default=False, converter=kit.flag())
+    factors: bool = kit.flag(False)
     diagonal: Array | None = attrs.field(default=None, converter=_positive_list)
     density: Any = attrs.field(
         default=None, validator=attrs.validators.optional(attrs.validators.is_callable())
     )
-    bound: float | None = attrs.field(default=None, converter=kit.number(0))
+    bound: float | None = kit.number(None, 0)
     radius: Any = None
 
     def __attrs_post_init__(self) -> None:

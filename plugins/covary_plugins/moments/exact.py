@@ -13,7 +13,7 @@ from covary_plugins.moments.wanted import Wanted
 class ExactMoments(covary.Transform):
     """Move the rows as little as possible, so that their mean and covariance are exact."""
 
-    ddof: int = attrs.field(default=1, converter=kit.whole(0))
+    ddof: int = kit.whole(1, 0)
 
     promises = frozenset({"moments"})
     honours = kit.CONTROLS | {"pearson"}

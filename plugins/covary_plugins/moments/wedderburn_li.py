@@ -17,7 +17,7 @@ _SCORES = kit.floats([-6, -3, -1, -0.3, 0.5, 2, 4, 6])
 class WedderburnLi(covary.Sampler[covary.Target, Plan]):
     """Normal rows, rotated at random so that their mean and covariance are exact."""
 
-    ddof: int = attrs.field(default=1, converter=kit.whole(0))
+    ddof: int = kit.whole(1, 0)
 
     promises = frozenset({"moments"})
     honours = kit.CONTROLS | {"pearson"}

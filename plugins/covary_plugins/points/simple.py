@@ -13,7 +13,7 @@ from covary.kit import Array
 
 class Points(covary.Sampler[covary.Target, kit.Quantiles]):
     kind = "points"
-    access = "random"
+    access: kit.Access = "random"
     honours = kit.MEASURES | kit.CONTROLS
 
     def prepare(self, spec: covary.Target, context: covary.Context) -> covary.Result[kit.Quantiles]:
@@ -58,7 +58,7 @@ class Antithetic(Points):
 class LatinHypercube(Points):
     """One value from each of n equally likely slices of every input (McKay et al. 1979)."""
 
-    midpoints: bool = attrs.field(default=False, converter=kit.flag())
+    midpoints: bool = kit.flag(False)
 
     access = "whole"
     promises = frozenset({"marginals", "stratified"})

@@ -47,11 +47,11 @@ def _noise_matrix(value: Any) -> Any:
 class ImanConoverRK(Reordering):
     """Iman-Conover passes, each aimed to correct the error of the best before it."""
 
-    method: str = attrs.field(default="fast", converter=kit.choice("fast", "paper"))
+    method: str = kit.choice("fast", "paper")
     step: tuple[float, float] = attrs.field(default=(0.0, 1.0), converter=_step_range)
-    tail: int | None = attrs.field(default=None, converter=kit.whole(1))
-    max_iterations: int = attrs.field(default=100, converter=kit.whole(1))
-    tolerance: float | None = attrs.field(default=None, converter=kit.number(0))
+    tail: int | None = kit.whole(None, 1)
+    max_iterations: int = kit.whole(100, 1)
+    tolerance: float | None = kit.number(None, 0)
     error: Any = attrs.field(default="mean-square", converter=_error_function)
     noise: Any = attrs.field(default=None, converter=_noise_matrix)
 
@@ -167,7 +167,7 @@ def _matched(ranker: Ranker, aim: Array) -> tuple[Array, Array]:
     rho = aim
     for _ in range(3):
         value = slope = np.zeros(aim.shape)
-        for product in (*products[::-1], 0.0):
+        for product in (*products[::-1], np.zeros(1)):
             value, slope = value * rho + product, slope * rho + value
         slope = np.maximum(slope, 0.1)
         rho = np.clip(rho + np.clip((aim - value) / slope, -0.3, 0.3), -1, 1)

@@ -24,10 +24,10 @@ def _second_matrix(value: Any) -> covary.Correlation | None:
 class Swap(Reordering):
     """Swap pairs of values within columns, for as long as that lowers the error."""
 
-    tolerance: float | None = attrs.field(default=None, converter=kit.number(0))
+    tolerance: float | None = kit.number(None, 0)
     weights: Any = None
-    patience: int | None = attrs.field(default=None, converter=kit.whole(1))
-    effort: float = attrs.field(default=1.0, converter=kit.number(0))
+    patience: int | None = kit.whole(None, 1)
+    effort: float = kit.number(1.0, 0)
     pearson: covary.Correlation | None = attrs.field(default=None, converter=_second_matrix)
     spearman: covary.Correlation | None = attrs.field(default=None, converter=_second_matrix)
 

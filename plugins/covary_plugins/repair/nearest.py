@@ -14,8 +14,8 @@ from covary_plugins.repair.norms import SumOfSquares
 class Nearest(covary.Repairer):
     """The least sum of squared changes: Newton's method, or ADMM under controls."""
 
-    tolerance: float = attrs.field(default=1e-8, converter=kit.number(1e-12, 1e-2))
-    max_iterations: int = attrs.field(default=5000, converter=kit.whole(1))
+    tolerance: float = kit.number(1e-8, 1e-12, 1e-2)
+    max_iterations: int = kit.whole(5000, 1)
 
     honours = kit.CONTROLS
 

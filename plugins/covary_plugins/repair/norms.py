@@ -58,7 +58,7 @@ class SumOfSquares(Objective):
 
     def bound(self, prices: Array, constant: float, known: float) -> float:
         best = self.clip(self.aim + prices / np.maximum(self.weights**2, 1e-100))
-        return float(np.sqrt(max(self.size(best) ** 2 - 2 * (prices @ best + constant), 0)))
+        return float(np.sqrt(np.maximum(self.size(best) ** 2 - 2 * (prices @ best + constant), 0)))
 
     def first_penalty(self, change: Array) -> float:
         return 2.0

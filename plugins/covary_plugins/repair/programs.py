@@ -18,11 +18,9 @@ _LARGEST_FOR_CVXPY = 25
 
 @attrs.frozen(kw_only=True)
 class _Program(covary.Repairer):
-    solver: str = attrs.field(
-        default="auto", converter=kit.choice("auto", "admm", "clarabel", "scs")
-    )
-    tolerance: float = attrs.field(default=1e-4, converter=kit.number(1e-10, 1e-1))
-    max_iterations: int = attrs.field(default=10_000, converter=kit.whole(1))
+    solver: str = kit.choice("auto", "admm", "clarabel", "scs")
+    tolerance: float = kit.number(1e-4, 1e-10, 1e-1)
+    max_iterations: int = kit.whole(10_000, 1)
 
     honours = kit.CONTROLS
 
@@ -95,11 +93,11 @@ class LInf(_Program):
         return self._solve(LargestSize(kit.Feasible(problem)))
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen
 class Hybrid(_Program):
     """The least sum of changes under a cap on each. The default cap is 1.1 times the least."""
 
-    cap: float | None = attrs.field(default=None, converter=kit.number(0), kw_only=False)
+    cap: float | None = kit.number(None, 0)
 
     norm = 1.0
 

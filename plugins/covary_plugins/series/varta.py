@@ -71,7 +71,7 @@ class Varta(covary.Sampler[covary.Target, VartaPlan]):
         alone = [np.array([i]) for i in range(order) if i not in linked]
         gaussian = np.eye(order)
         delivered = {lag: np.eye(order) * (lag == 0) for lag in (0, *spec.lags)}
-        processes, notes = [], []
+        processes, notes = [], list[str]()
         for members in (*spec.groups, *alone):
             block, names = np.ix_(members, members), [spec.names[i] for i in members]
             result = stationary(_matched(matcher, members), names, context)

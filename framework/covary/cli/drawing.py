@@ -1,4 +1,4 @@
-"""The commands that work on rows: sample, reorder and fit."""
+"""The command `sample`."""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -10,11 +10,8 @@ import typer
 import covary
 from covary.cli import console, options
 from covary.cli.given import known_inputs
-from covary.errors import CovaryError
 from covary.io import writers
-from covary.io.files import files_read, output_kind, refuse_overlap
-from covary.io.frames import as_table
-from covary.io.model_files import model_text
+from covary.io.files import files_read
 from covary.io.models import open_model
 from covary.io.sources import Document
 from covary.noise import LARGEST_BLOCK, resolve_seed
@@ -24,8 +21,6 @@ from covary.samples import Sample
 
 # A streamed run keeps this many values for its report, and writes chunks of the second size.
 _MOST_KEPT, _CHUNK = 2 * 10**7, 2**22
-
-Table = Annotated[str, typer.Argument(metavar="TABLE", help="A CSV, xlsx or Parquet file of data.")]
 
 
 def sample(
@@ -53,7 +48,6 @@ def sample(
     upper: options.Upper = None,
     min_eigenvalue: options.Floor = None,
 ) -> None:
-    """Draw correlated rows from a model."""
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
     with files_read() as read:
         opened = open_model(Document.open(model), correlation, measure, unstated, group, controls)
@@ -104,74 +98,3 @@ def _joined(parts: list[Sample], rows: int) -> Sample:
         report = attrs.evolve(report, notes=(*report.notes, note))
     report = attrs.evolve(report._of_rows(values[:, : len(report.names)]), rows=rows)
     return attrs.evolve(first, values=values, report=report)
-
-
-def reorder(
-    context: typer.Context,
-    table: Table,
-    correlation: Annotated[
-        str, typer.Option(metavar="FILE", help="A matrix or a list of pairs that names columns.")
-    ],
-    measure: Annotated[str, typer.Option(metavar="M", help="pearson or spearman.")] = "pearson",
-    unstated: options.Unstated = None,
-    pipeline: Annotated[
-        str, typer.Option(metavar="P", help="The transforms.")
-    ] = "iman-conover-rk | swap",
-    seed: options.Seed = None,
-    output: options.Output = None,
-    report: options.ReportFile = None,
-    strict: options.Strict = False,
-) -> None:
-    """Give a table a correlation by permuting its columns."""
-    with files_read() as read:
-        data, matrix = as_table(table), covary.read_correlation(correlation)
-    console.check_outputs(output, report, read, len(data.native))
-    with gathered():
-        result = covary.reorder(
-            data, matrix, measure, pipeline, unstated=unstated or "blank", rng=seed, strict=strict
-        )
-    if output is None:
-        console.emit([result.to_arrow()], None)
-    else:
-        result.save(output)
-    console.summarise(result.report, result, report, context, read)
-
-
-def fit(
-    table: Table,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "-o", "--output", metavar="MODEL", help="A .toml file, in place of standard output."
-        ),
-    ] = None,
-    marginals: Annotated[
-        str, typer.Option(metavar="HOW", help="empirical or parametric.")
-    ] = "empirical",
-    measure: Annotated[
-        str, typer.Option(metavar="M", help="spearman, pearson or kendall.")
-    ] = "spearman",
-    family: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN=FAMILY", help="Fix one column's family, or drop it."),
-    ] = None,
-) -> None:
-    """Turn a table of data into a model file."""
-    for item in family or []:
-        if "=" not in item:
-            raise CovaryError(f"cannot read --family {item}. Write it as price=lognormal.")
-    with files_read() as read:
-        data = as_table(table)
-    if output is not None:
-        output_kind(output, (".toml",))
-    refuse_overlap([output], read)
-    with gathered():
-        target = covary.fit(
-            data, marginals, measure, families=dict(item.split("=", 1) for item in family or [])
-        )
-    if output is None:
-        with console.standard_output() as file:
-            file.write(model_text(target).encode())
-    else:
-        target.save(output)
-    console.say(repr(target))
