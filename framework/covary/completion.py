@@ -85,7 +85,7 @@ def _by_newton(values: Array) -> Array | None:
             return None
         if gain < 1e-20:
             break
-    full = np.linalg.inv(inverse)
+    full = floats(np.linalg.inv(inverse))
     return floats(np.where(stated, values, (full + full.T) / 2))
 
 

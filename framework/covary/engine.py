@@ -53,7 +53,10 @@ class Engine:
             return block.holding(None)
 
         def work(span: tuple[int, int]) -> Result[None]:
-            return keep(span[0], self._draw(self._noise(seed, *span)))
+            first, size = span
+            own = values[max(first - start, 0) : first + size - start]
+            block = self._draw(attrs.evolve(self._noise(seed, first, size), table=own))
+            return block.holding(None) if block.value is own else keep(first, block)
 
         spans = block_spans(start, stop)
         if self.access == "random":

@@ -17,7 +17,13 @@ from covary.numeric import Array, Indices, numbers_from, real_number
 ROUNDING = 1e-12
 
 
+class _Position(str):
+    """An integer that was given for a name in a pair, and so may count inputs from 0."""
+
+
 def clean_name(label: object) -> str:
+    if isinstance(label, _Position):
+        return label
     return unicodedata.normalize("NFC", str(label)).strip()
 
 
@@ -50,8 +56,9 @@ def positions(labels: Iterable[object], names: Sequence[str]) -> Indices:
             return exact[name]
         if len(alike := folded.get(name.casefold(), [])) == 1:
             return alike[0]
-        if isinstance(label, numbers.Integral) and 0 <= int(label) < len(names):
-            return int(label)
+        counts = isinstance(label, numbers.Integral | _Position) and name.isdecimal()
+        if counts and int(name) < len(names) and not any(map(str.isdecimal, names)):
+            return int(name)
         raise CovaryError(f"'{name}' is not an input. {suggestion(name, names)}")
 
     return np.array([find(label) for label in labels], dtype=np.intp)
@@ -140,7 +147,11 @@ def from_pairs(rows: Iterable[Sequence[Any]], places: Sequence[str] = ()) -> Squ
     for count, row in enumerate(rows):
         if len(row) != 3:
             raise CovaryError(f"{list(row)!r} must be two names and a number.")
-        pair, value = (clean_name(row[0]), clean_name(row[1])), row[2]
+        first, second = (
+            _Position(x) if type(x) is int or isinstance(x, np.integer) else clean_name(x)
+            for x in row[:2]
+        )
+        pair, value = (first, second), row[2]
         blank = value is None or (isinstance(value, float) and np.isnan(value))
         value = np.nan if blank else real_number(pair_name(*pair), value)
         if abs(stated.get(pair, value) - value) > ROUNDING:

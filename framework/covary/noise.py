@@ -84,12 +84,29 @@ class Noise:
     _place: int = 0
     # Normal scores by name, where points or the user supply them.
     _supplied: Callable[[Sequence[str]], Array] | None = None
+    # The stretch of the final table that these rows will fill, if there is one yet.
+    _table: Array | None = None
 
-    def normal(self, names: Sequence[str]) -> Array:
-        """A new (n, len(names)) array of standard normals. Equal names give equal columns."""
-        if self._supplied is not None:
+    def table(self, width: int) -> Array:
+        """An (n, width) array to draw into. Rows that are returned in it need no copy."""
+        fits = self._table is not None and self._table.shape == (self.n, width)
+        return (
+            self._table
+            if self._table is not None and fits
+            else np.empty((self.n, width), order="F")
+        )
+
+    def normal(self, names: Sequence[str], out: Array | None = None) -> Array:
+        """An (n, len(names)) array of standard normals. Equal names give equal columns.
+
+        It is new, or it is `out`, whose columns must each be contiguous.
+        """
+        if self._supplied is not None and out is None:
             return self._supplied(names)
-        scores = np.empty((self.n, len(names)), order="F")
+        scores = np.empty((self.n, len(names)), order="F") if out is None else out
+        if self._supplied is not None:
+            scores[:] = self._supplied(names)
+            return scores
         for column, name in zip(scores.T, names, strict=True):
             for first, size in block_spans(self.start, self.start + self.n):
                 stream = self._stream("column", clean_name(name), first)

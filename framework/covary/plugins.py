@@ -159,7 +159,7 @@ def checked(step: Step, result: object, shape: tuple[int, ...] | None, order: in
 
 
 def _all_finite(values: Array) -> bool:
-    flat = values.ravel(order="K")
+    lines = values.T if values.ndim == 2 and not values.flags.c_contiguous else values.ravel()
     with np.errstate(all="ignore"):
         # BLAS reads the array faster than isfinite does; only an overflow needs the second look.
-        return bool(np.isfinite(flat @ flat) or np.isfinite(flat).all())
+        return bool(np.isfinite(np.vecdot(lines, lines)).all() or np.isfinite(values).all())

@@ -1,4 +1,4 @@
-"""The compiled loop that turns normal scores into values."""
+"""The loop that turns normal scores into values, compiled and in plain NumPy."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,70 +6,82 @@ from numpy.typing import NDArray
 from covary.compiler import compiled_once_it_pays
 from covary.numeric import Array
 
+Rows = NDArray[np.uint32]
+
 
 def _by_arrays(
     scores: Array,
-    reach: float,
-    guide: NDArray[np.uint32],
+    scale: float,
+    cubics: Array,
+    guide: Rows,
     upper: Array,
     pieces: Array,
-    steps_only: bool,
-    missed: NDArray[np.uint32],
+    missed: Rows,
 ) -> int:
-    """`look_up` in NumPy, operation for operation."""
-    piece = pieces[np.searchsorted(upper[:-1], scores)].T
-    t = (scores - piece[0]) * piece[1]
-    square = t * t
-    low, high = (a + b * t + (c + d * t) * square for a, b, c, d in (piece[4:8], piece[8:]))
-    values = np.clip(low + high * (square * square), piece[2], piece[3])
-    served = (np.abs(scores) < reach) & ~np.isnan(values)
+    """`look_up`, operation for operation."""
+    place = scores * scale + len(cubics) / 8
+    inside = (place >= 0) & (place < len(cubics) / 4)
+    cell = np.where(inside, place, 0).astype(np.intp)
+    t, (a, b, c, d) = place - cell, cubics.reshape(-1, 4)[cell].T
+    values = a + t * (b + t * (c + t * d))
+    rest = np.flatnonzero(np.isnan(values))
+    piece = pieces[np.searchsorted(upper[:-1], scores[rest])].T
+    t, value = (scores[rest] - piece[0]) * piece[1], piece[11]
+    for coefficient in piece[10:3:-1]:
+        value = value * t + coefficient
+    values[rest] = np.clip(value, piece[2], piece[3])
+    served = inside & ~np.isnan(values)
     scores[served] = values[served]
     left = np.flatnonzero(~served)
     missed[: len(left)] = left
     return len(left)
 
 
-@compiled_once_it_pays(lambda scores, *_: 5e-5 + 1e-7 * len(scores), plain=_by_arrays)
+@compiled_once_it_pays(lambda scores, *_: 1e-4 + 5e-8 * len(scores), plain=_by_arrays)
 def look_up(
     scores: Array,
-    reach: float,
-    guide: NDArray[np.uint32],
+    scale: float,
+    cubics: Array,
+    guide: Rows,
     upper: Array,
     pieces: Array,
-    steps_only: bool,
-    missed: NDArray[np.uint32],
+    missed: Rows,
 ) -> int:
     """Replace scores by values. Leave those that the table cannot serve, and list them."""
-    count, one, scale = 0, np.uint64(1), (len(guide) - 2) / (2 * reach)
+    # Unsigned indices spare numba its check for negative ones.
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    cells, half, rest = len(cubics) / 4, len(cubics) / 8, 0
     for row in range(len(scores)):
-        z = scores[row]
-        if not abs(z) < reach:
-            missed[count] = row
-            count += 1
-            continue
-        # Unsigned indices spare numba its check for negative ones.
-        cell = np.uint64(np.int64((z + reach) * scale))
-        k = np.uint64(guide[cell])
-        if z > upper[k]:
-            last = np.uint64(guide[cell + one])
-            k += one
-            while z > upper[k]:
-                middle = (k + last) >> one
-                k = middle + one if middle > k and z > upper[middle] else k + one
-                last = middle if k < middle else last
-        if steps_only:
-            value = pieces[k, 4]
+        place = scores[row] * scale + half
+        if place >= 0 and place < cells:
+            cell = np.int64(place)
+            t, at = place - cell, np.uint64(cell) << two
+            value = cubics[at] + t * (
+                cubics[at + one] + t * (cubics[at + two] + t * cubics[at + three])
+            )
+            if value == value:
+                scores[row] = value
+                continue
+        missed[rest] = row
+        rest += 1
+    count = 0
+    for item in range(rest):
+        z, value = scores[missed[item]], np.nan
+        place = z * scale + half
+        if place >= 0 and place < cells:
+            k, last = (
+                np.int64(guide[int(place)]),
+                min(np.int64(guide[int(place) + 1]) + 1, len(upper) - 1),
+            )
+            while k < last:
+                middle = (k + last) >> 1
+                k, last = (middle + 1, last) if z > upper[middle] else (k, middle)
+            t, value = (z - pieces[k, 0]) * pieces[k, 1], pieces[k, 11]
+            for power in range(10, 3, -1):
+                value = value * t + pieces[k, power]
+        if value == value:
+            scores[missed[item]] = min(max(value, pieces[k, 2]), pieces[k, 3])
         else:
-            t = (z - pieces[k, 0]) * pieces[k, 1]
-            square = t * t
-            low = pieces[k, 4] + pieces[k, 5] * t + (pieces[k, 6] + pieces[k, 7] * t) * square
-            high = pieces[k, 8] + pieces[k, 9] * t + (pieces[k, 10] + pieces[k, 11] * t) * square
-            value = low + high * (square * square)
-        if value > pieces[k, 2] and value < pieces[k, 3]:
-            scores[row] = value
-        elif value == value:
-            scores[row] = min(max(value, pieces[k, 2]), pieces[k, 3])
-        else:
-            missed[count] = row
+            missed[count] = missed[item]
             count += 1
     return count

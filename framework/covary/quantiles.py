@@ -8,43 +8,71 @@ from numpy.typing import NDArray
 
 from covary.errors import CovaryError, located
 from covary.marginals.base import Marginal
-from covary.numeric import Array, normal_cdf
+from covary.marginals.curve import Curve
+from covary.numeric import EPS, Array, floats, normal_cdf, normal_pdf
 from covary.quantile_loops import look_up
 from covary.target import Target
+
+# Chebyshev points of a cell. The inner four fix its cubic, and the rest check it.
+_PLACES = (1 - np.cos(np.pi * floats([1, 3, 5, 7, 0, 4, 8]) / 8)) / 2
+_POWERS = np.vander(_PLACES, 4, increasing=True)
+
+
+def _cubics(curve: Curve, edges: Array) -> Array:
+    """A cubic for each cell that lies in one piece and is right to 2e-11; NaN for the others."""
+    piece, last = (
+        np.searchsorted(curve.upper[:-1], z) for z in (edges[:-1] + 1e-15, edges[1:] - 1e-15)
+    )
+    width = edges[1] - edges[0]
+    with np.errstate(all="ignore"):
+        values = curve.within(piece, edges[:-1, None] + width * _PLACES)
+        rises = values - values[:, 4:5]
+        cubics = rises[:, :4] @ np.linalg.inv(_POWERS[:4]).T
+        error = np.abs(cubics @ _POWERS[4:].T - rises[:, 4:]).max(axis=1)
+        allowed = rises[:, 6] / width * np.minimum(2e-11 / normal_pdf(edges[:-1]), 1e-9)
+        cubics[:, 0] += values[:, 4]
+        # A cubic is not clipped, so it must keep clear of any atom and of the support's ends.
+        rounding = 8 * EPS * np.abs(values[:, 5])
+        low, high = values[:, 4] - 4 * error - rounding, values[:, 6] + 4 * error + rounding
+        walls = np.sort(np.append(curve.limits[curve.flat, 0], curve.limits[[0, -1], [0, 1]]))
+        clear = np.searchsorted(walls, low) == np.searchsorted(walls, high, side="right")
+        good = curve.flat[piece] | (clear & (error <= allowed + rounding))
+    cubics[~(good & (piece == last) & curve.accurate[piece])] = np.nan
+    return floats(cubics.ravel())
 
 
 @attrs.frozen(eq=False)
 class QuantileTable:
-    """One marginal's curve, laid out for the compiled loop."""
+    """One marginal's curve: a cubic for most cells of scores, and its own pieces for the rest."""
 
     marginal: Marginal
-    reach: float
-    # For each of many equal cells of scores, the first piece that meets it.
+    # Cells to a unit of score.
+    scale: float
+    cubics: Array
+    # For each cell, the first piece that meets it.
     guide: NDArray[np.uint32]
     upper: Array
     # Each row: middle, 1/half-width, least and greatest value, then eight coefficients.
     pieces: Array
-    steps_only: bool
 
     @classmethod
     def of(cls, marginal: Marginal) -> "QuantileTable":
         curve = marginal.curve
-        reach = float(min(-curve.lower[0], curve.upper[-1]))
-        cells = 896 * (1 if len(curve.upper) < 64 else 4 if len(curve.upper) < 1024 else 32)
-        starts = np.linspace(-reach, reach, cells + 1) - 1e-14
-        guide = np.append(np.searchsorted(curve.upper, starts), len(curve.upper) - 1)
+        scale = 64.0 if len(curve.upper) < 200 else 256.0
+        half = int(scale * min(-curve.lower[0], curve.upper[-1]))
+        edges = np.arange(-half, half + 1) / scale
+        guide = np.searchsorted(curve.upper[:-1], edges - 1e-14).astype(np.uint32)
         middles, widths = (curve.lower + curve.upper) / 2, curve.upper - curve.lower
         scales = 2 / np.maximum(widths, 1e-300)
         pieces = np.column_stack([middles, scales, curve.limits, curve.coefficients])
         pieces[~curve.accurate, 4] = np.nan
-        steps_only = bool(curve.flat.all())
-        return cls(marginal, reach, guide.astype(np.uint32), curve.upper.copy(), pieces, steps_only)
+        return cls(marginal, scale, _cubics(curve, edges), guide, curve.upper.copy(), pieces)
 
     def apply(self, scores: Array) -> None:
         """Turn a contiguous column of scores into values, in place."""
         missed = np.empty(len(scores), dtype=np.uint32)
         count = look_up(
-            scores, self.reach, self.guide, self.upper, self.pieces, self.steps_only, missed
+            scores, self.scale, self.cubics, self.guide, self.upper, self.pieces, missed
         )
         if count:
             z = scores[missed[:count]]
@@ -75,7 +103,10 @@ class Quantiles:
 
     def at(self, scores: Array) -> Array:
         """The values at an (n, d) array of normal scores, which may be overwritten."""
-        values = np.require(scores, np.float64, ["F", "W"])
+        in_columns = (
+            scores.dtype == np.float64 and scores.strides[0] == 8 and scores.flags.writeable
+        )
+        values = scores if in_columns else np.array(scores, dtype=np.float64, order="F")
         place = 0
         try:
             for place, table in enumerate(self.tables):

@@ -56,11 +56,13 @@ class Board:
         from covary_plugins.chessboard import loops
 
         edges, guide, slices, normal = self._tables
-        n, columns = len(choice), scores.T
-        chosen, missed = np.empty(n, dtype=np.uint32), np.empty(n * len(members), dtype=np.int64)
+        columns, chosen, missed = scores.T, *np.empty((2, len(choice)), dtype=np.uint32)
         loops.choose(choice, edges, guide, chosen)
-        count = loops.place(columns, members, self.cells, chosen, slices, normal, missed)
-        i, rows = np.divmod(missed[:count], n)
+        left = [
+            missed[: loops.place(columns[column], cells, chosen, slices, normal, missed)].copy()
+            for column, cells in zip(members, self.cells, strict=True)
+        ]
+        i, rows = np.repeat(np.arange(len(left)), list(map(len, left))), np.concatenate(left)
         cell, z = self.cells[i, chosen[rows]].astype(np.float64), columns[members[i], rows]
         below, above = cell + kit.normal_cdf(z), self.resolution - 1 - cell + kit.normal_cdf(-z)
         columns[members[i], rows] = kit.normal_score(

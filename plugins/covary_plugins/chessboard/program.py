@@ -36,7 +36,7 @@ def programmed_board(means: Array, aim: Array, weights: Array) -> Board:
         change + 1e6 * error,
         A_eq=equations,
         b_eq=needed,
-        bounds=np.column_stack([0 * tops, tops]),
+        bounds=np.column_stack([np.zeros(len(tops)), tops]),
         method="highs-ipm",
     )
     if not found.success:

@@ -97,7 +97,7 @@ class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
         return m
 
     def draw(self, plan: ChessboardPlan, noise: covary.Noise) -> covary.Result[Array]:
-        scores = noise.normal(plan.quantiles.names)
+        scores = noise.normal(plan.quantiles.names, noise.table(len(plan.quantiles.names)))
         for members, stream, board in plan.parts:
             board.move(scores, members, noise.uniform([stream])[:, 0])
         return covary.Result(plan.quantiles.at(scores))

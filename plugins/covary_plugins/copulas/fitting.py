@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 import covary
@@ -81,38 +80,3 @@ def _in_copula_space(group: Group, matched: Array | None) -> covary.Correlation:
         fields[name] = np.where(problem.fixed | np.isnan(rho), side, rho)
         np.fill_diagonal(fields[name], side)
     return problem.replace(**fields)
-
-
-@attrs.frozen(eq=False)
-class Mixer:
-    """Correlates independent normal streams, one linked group at a time."""
-
-    width: int
-    # For each group: its streams in name order, its columns in ascending order, and the root.
-    parts: tuple[tuple[tuple[str, ...], Indices, Array | None], ...]
-
-    @classmethod
-    def of(cls, target: covary.Target, groups: Sequence[Indices], matrix: Array) -> "Mixer":
-        parts: list[tuple[tuple[str, ...], Indices, Array | None]] = []
-        alone = np.ones(len(matrix), dtype=bool)
-        for members in groups:
-            root = kit.matrix_root(matrix[np.ix_(members, members)])
-            root /= np.linalg.norm(root, axis=1, keepdims=True)
-            names = tuple(target.names[i] for i in members)
-            parts.append((names, np.sort(members), root[np.argsort(members)]))
-            alone[members] = False
-        if alone.any():
-            columns = np.flatnonzero(alone)
-            parts.append((tuple(target.names[i] for i in columns), columns, None))
-        return cls(len(matrix), tuple(parts))
-
-    def scores(self, noise: covary.Noise) -> Array:
-        def mixed(names: tuple[str, ...], root: Array | None) -> Array:
-            return noise.normal(names).T if root is None else root @ noise.normal(names).T
-
-        if len(self.parts) == 1:
-            return mixed(self.parts[0][0], self.parts[0][2]).T
-        scores = np.empty((self.width, noise.n))
-        for names, columns, root in self.parts:
-            scores[columns] = mixed(names, root)
-        return scores.T

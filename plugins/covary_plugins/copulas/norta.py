@@ -8,7 +8,8 @@ import covary
 from covary import kit
 from covary.kit import Array
 from covary_plugins.copulas.conditioning import Conditional
-from covary_plugins.copulas.fitting import Mixer, fit_copula
+from covary_plugins.copulas.fitting import fit_copula
+from covary_plugins.copulas.mixing import Mixer
 
 
 @attrs.frozen(eq=False)

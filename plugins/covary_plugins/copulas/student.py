@@ -51,9 +51,9 @@ class Student:
         return np.ascontiguousarray(terms)
 
     def to_normal(self, x: Array) -> Array:
-        """Normal scores for an array of t scores, which may be overwritten."""
+        """Turn t scores into normal scores, in place."""
         from covary_plugins.copulas.loops import student_to_normal
 
-        scores = np.require(x, np.float64, ["F", "W"])
-        student_to_normal(scores.reshape(-1, order="F"), self._segments)
-        return scores
+        for column in x.T:
+            student_to_normal(column, self._segments)
+        return x

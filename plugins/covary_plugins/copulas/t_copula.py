@@ -9,7 +9,8 @@ import covary
 from covary import kit
 from covary.kit import Array
 from covary_plugins.copulas.conditioning import Conditional
-from covary_plugins.copulas.fitting import Mixer, fit_copula
+from covary_plugins.copulas.fitting import fit_copula
+from covary_plugins.copulas.mixing import Mixer
 from covary_plugins.copulas.student import Student
 
 

@@ -39,7 +39,7 @@ class Independent(Points):
     promises = frozenset({"iid", "marginals"})
 
     def scores(self, names: Sequence[str], noise: covary.Noise) -> Array:
-        return noise.normal(names)
+        return noise.normal(names, noise.table(len(names)))
 
 
 @attrs.frozen
