@@ -36,6 +36,11 @@ def compiled(function: F) -> F:
     return _jit(function, fastmath={"contract"})
 
 
+def exactly_compiled(function: F) -> F:
+    """As `compiled`, but with no fused operations, so that it gives NumPy's bits."""
+    return _jit(function)
+
+
 @cache
 def _share(helper: Callable[..., object]) -> None:
     import numba.extending

@@ -64,7 +64,7 @@ def _by_newton(values: Array) -> Array | None:
     """Minimise <K, C> - log det K over inverses K that are zero at the blanks."""
     stated, known = ~np.isnan(values), np.nan_to_num(values)
     inverse, cost = np.eye(len(values)), float(len(values))
-    for _ in range(200):
+    for _ in range(80):
         full = floats(np.linalg.inv(inverse))
         gap = np.where(stated, (full + full.T) / 2 - known, 0)
         if np.abs(gap).max() < 1e-13:
@@ -81,9 +81,11 @@ def _by_newton(values: Array) -> Array | None:
         else:
             break
         inverse, cost = inverse + length * step, trial
-        if np.vdot(inverse, known) < 0:  # No semidefinite matrix has such a product with K.
+        # No valid matrix has a product with K below its order times K's least eigenvalue.
+        if np.vdot(inverse, known) < len(known) * np.linalg.eigvalsh(inverse)[0] * (1 - 1e-6):
             return None
-        if gain < 1e-20:
+        # Past this size the completion is singular to rounding, and further steps are noise.
+        if gain < 1e-20 or np.abs(inverse).max() > 1e7:
             break
     full = floats(np.linalg.inv(inverse))
     return floats(np.where(stated, values, (full + full.T) / 2))
@@ -107,8 +109,8 @@ def _newton_step(full: Array, inverse: Array, gap: Array, stated: Mask) -> Array
         return half + half.T
 
     if len(i) <= _MOST_DENSE_UNKNOWNS:
-        cross = full[np.ix_(i, j)]
-        hessian = full[np.ix_(i, i)] * full[np.ix_(j, j)] + cross * cross.T
+        left, right = full[:, i], full[:, j]
+        hessian = left[i] * right[j] + right[i] * left[j]
         return spread(floats(np.linalg.solve(hessian, gap[i, j])))
     sparse, halved, shape = scipy.sparse.linalg, np.where(i == j, 0.5, 1), (len(i), len(i))
     hessian = sparse.LinearOperator(shape, lambda x: (full @ spread(x) @ full)[i, j])

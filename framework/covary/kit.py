@@ -2,7 +2,7 @@
 
 from covary.compiler import compiled
 from covary.completion import complete
-from covary.feasible import Feasible, completed
+from covary.feasible import Feasible
 from covary.limits import check_memory
 from covary.linalg import is_semidefinite, matrix_root, positive_spectrum, symmetric, unit_diagonal
 from covary.marginals.base import Marginal
@@ -64,7 +64,6 @@ __all__ = [
     "choice",
     "compiled",
     "complete",
-    "completed",
     "describe",
     "discrete",
     "event",

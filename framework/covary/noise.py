@@ -7,6 +7,7 @@ name and the row.
 import hashlib
 import numbers
 import secrets
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -17,6 +18,7 @@ import numpy as np
 from covary.errors import CovaryError
 from covary.labelled import clean_name
 from covary.numeric import Array, normal_cdf
+from covary.threads import parallel_map
 
 FIRST_BLOCK = 256
 LARGEST_BLOCK = 16_384
@@ -107,10 +109,19 @@ class Noise:
         if self._supplied is not None:
             scores[:] = self._supplied(names)
             return scores
-        for column, name in zip(scores.T, names, strict=True):
-            for first, size in block_spans(self.start, self.start + self.n):
-                stream = self._stream("column", clean_name(name), first)
-                stream.standard_normal(out=column[first - self.start : first - self.start + size])
+        fill, spans = _normal_filler(), list(block_spans(self.start, self.start + self.n))
+
+        def work(place: int) -> None:
+            name = clean_name(names[place])
+            for first, size in spans:
+                at = first - self.start
+                fill(self._state("column", name, first), scores[at : at + size, place])
+
+        if len(spans) > 1:
+            parallel_map(work, range(len(names)), threaded=scores.size > 200_000)
+        else:
+            for place in range(len(names)):
+                work(place)
         return scores
 
     def uniform(self, names: Sequence[str]) -> Array:
@@ -119,8 +130,21 @@ class Noise:
 
     def generator(self, key: str = "", *, shared: bool = False) -> "np.random.Generator":
         """A generator for these rows alone; or, if `shared`, the same one in every block."""
-        return self._stream("generator", str(key), None if shared else self.start)
+        return _generator(self._state("generator", str(key), None if shared else self.start))
 
-    def _stream(self, *key: object) -> "np.random.Generator":
-        state = _digest_type()(self._seed, self._place, *key)
-        return np.random.Generator(np.random.SFC64(state))
+    def _state(self, *key: object) -> Any:
+        return _digest_type()(self._seed, self._place, *key)
+
+
+def _generator(state: Any) -> "np.random.Generator":
+    return np.random.Generator(np.random.SFC64(state))
+
+
+def _normal_filler() -> Callable[[Any, Array], object]:
+    """Two ways to the same numbers. The quick one is not worth loading numba for."""
+    if "numba" in sys.modules:
+        from covary.noise_loops import fill_normal, is_faithful
+
+        if is_faithful():
+            return fill_normal
+    return lambda state, out: _generator(state).standard_normal(out=out)

@@ -37,29 +37,25 @@ class Board:
 
     @cached_property
     def _tables(self) -> tuple[Array, NDArray[np.intp], Array, Array]:
+        from covary_plugins.chessboard.loops import normal_terms
+
         edges = np.cumsum(self.masses / self.masses.sum())
         edges[-1] = np.inf
         guide = np.searchsorted(edges, np.arange(len(edges) + 1) / len(edges))
         middles = kit.normal_quantile((np.arange(self.resolution) + 0.5) / self.resolution)
         widths = np.sqrt(2 * np.pi) * np.exp(middles**2 / 2) / self.resolution
         widths[:_EDGE] = widths[-_EDGE:] = 0
-        z = np.linspace(-8, 8, 2049)
-        return (
-            edges,
-            guide,
-            np.column_stack([middles, widths]),
-            np.column_stack([kit.normal_cdf(z) - 0.5, np.exp(-z * z / 2) / np.sqrt(2 * np.pi)]),
-        )
+        return edges, guide, np.column_stack([middles, widths]), normal_terms()
 
     def move(self, scores: Array, members: Indices, choice: Array) -> None:
         """Move the members' columns of normal scores into the cells that `choice` picks."""
         from covary_plugins.chessboard import loops
 
-        edges, guide, slices, normal = self._tables
+        edges, guide, slices, terms = self._tables
         columns, chosen, missed = scores.T, *np.empty((2, len(choice)), dtype=np.uint32)
         loops.choose(choice, edges, guide, chosen)
         left = [
-            missed[: loops.place(columns[column], cells, chosen, slices, normal, missed)].copy()
+            missed[: loops.place(columns[column], cells, chosen, slices, terms, missed)].copy()
             for column, cells in zip(members, self.cells, strict=True)
         ]
         i, rows = np.repeat(np.arange(len(left)), list(map(len, left))), np.concatenate(left)

@@ -64,7 +64,7 @@ def certified(
     text = (
         f"The repair did not converge in {steps:,} iterations of {solver}: the matrix is valid, "
         f"but its changes may exceed the least by {gap / max(size, 1e-300):.2%}. "
-        "Raise max_iterations."
+        "Raise max_iterations, or bring the weights closer together."
     )
     # The default tolerance of `nearest` is far finer than anyone would be misled by.
     misleading = not converged and gap > max(1e-5 * size, 1e-7)
@@ -105,18 +105,5 @@ def solve_by_splitting(objective: Objective, tolerance: float, most: int) -> cov
             if near and size - bound <= max(tolerance * size, _NEGLIGIBLE):
                 break
             due = step_count + 5 + step_count // 20
-        if step_count in _RETUNE:
-            factor = _rebalance(objective, entries[:count], point[:count])
-            if not 0.5 < factor < 2:
-                point, penalty = entries + (point - entries) / factor, penalty * factor
-                anderson.reset()
-                continue
         point = anderson.next(point, _RELAXATION * residual)
     return certified(objective, best, bound, tolerance, "admm", step_count)
-
-
-_RETUNE: set[int] = set()
-
-
-def _rebalance(objective: Objective, entries: Array, point: Array) -> float:
-    return 1.0

@@ -116,3 +116,26 @@ class LargestSize(Objective):
 
     def first_penalty(self, change: Array) -> float:
         return 2 / float(np.abs(change).sum() + 1e-9)
+
+
+class Step(Objective):
+    """The share of the way to the interior that every stated entry moves. Blanks are free."""
+
+    def __init__(self, feasible: kit.Feasible) -> None:
+        super().__init__(feasible)
+        self.way = (feasible.interior[0][self.pairs] - self.aim) * self.weights
+        self.length = float(self.way @ self.way) + 1e-300
+
+    def size(self, entries: Array) -> float:
+        return float(self.way @ (entries - self.aim)) / self.length
+
+    def prox(self, point: Array, penalty: float) -> Array:
+        step = np.clip(self.size(point) - 1 / (penalty * self.length), 0, 1)
+        return np.where(self.weights > 0, self.aim + step * self.way, self.clip(point))
+
+    def bound(self, prices: Array, constant: float, known: float) -> float:
+        at_rest = np.where(self.weights > 0, prices * self.aim, np.abs(prices)).sum()
+        return float(min(0, known * (1 - float(prices @ self.way))) - at_rest - constant)
+
+    def first_penalty(self, change: Array) -> float:
+        return 1 / (float(np.linalg.norm(change)) * self.length**0.5 + 1e-9)

@@ -1,11 +1,12 @@
 """Shrinking toward a valid matrix (Higham, Strabić and Šego 2016)."""
 
 import attrs
-import numpy as np
 
 import covary
 from covary import kit
 from covary.kit import Array
+from covary_plugins.repair.admm import solve_by_splitting
+from covary_plugins.repair.norms import Step
 
 
 @attrs.frozen
@@ -18,14 +19,16 @@ class Shrink(covary.Repairer):
         if (valid := kit.already_valid(problem)) is not None:
             return covary.Result(valid)
         feasible = kit.Feasible(problem)
-        best = goal = feasible.interior[0]
-        short, enough = 0.0, 1.0
+        if "blanks" in problem.controls:
+            result = solve_by_splitting(Step(feasible), 1e-7, 5000)
+            return attrs.evolve(
+                result, details={**result.details, "step": result.details["objective"]}
+            )
+        way, short, enough = feasible.interior[0] - problem.values, 0.0, 1.0
         for _ in range(44):
             step = (short + enough) / 2
-            moved = feasible.clip(problem.values + step * (goal - problem.values))
-            inside = (
-                np.abs(np.nan_to_num(problem.values + step * (goal - problem.values))).max() <= 1
-            )
-            full = kit.completed(moved, problem.min_eigenvalue) if inside else None
-            short, enough, best = (step, enough, best) if full is None else (short, step, full)
-        return covary.Result(feasible.polish(best), details={"step": enough})
+            valid = kit.is_semidefinite(problem.values + step * way, problem.min_eigenvalue)
+            short, enough = (short, step) if valid else (step, enough)
+        return covary.Result(
+            feasible.polish(problem.values + enough * way), details={"step": enough}
+        )
