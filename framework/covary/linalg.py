@@ -14,10 +14,19 @@ def smallest_eigenvalue(matrix: Array) -> float:
 
 def is_semidefinite(matrix: Array, floor: float = 0.0) -> bool:
     """Whether no eigenvalue lies below `floor`, rounding aside."""
+    if _factors(matrix, floor - EIGENVALUE_SLACK / 2):
+        return True
+    # Only a near miss is worth the cost of eigenvalues.
+    return (
+        _factors(matrix, floor - 1e-8) and smallest_eigenvalue(matrix) >= floor - EIGENVALUE_SLACK
+    )
+
+
+def _factors(matrix: Array, shift: float) -> bool:
     try:
-        np.linalg.cholesky(matrix - (floor - EIGENVALUE_SLACK / 2) * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix - shift * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
-        return smallest_eigenvalue(matrix) >= floor - EIGENVALUE_SLACK
+        return False
     return True
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from covary.errors import CovaryError, located
 from covary.marginals.base import Marginal
 from covary.marginals.custom import Custom, quantile_function
+from covary.marginals.formulas import by_formulas
 from covary.marginals.labels import discrete
 from covary.marginals.scipy_laws import from_scipy, is_scipy, scipy_factory
 from covary.marginals.tables import table
@@ -38,7 +39,7 @@ def marginal(spec: object) -> Marginal:
     if isinstance(spec, Mapping):
         return discrete(list(spec), list(spec.values()))
     if is_scipy(spec) and (known := from_scipy(spec)) is not None:
-        return known
+        return by_formulas(known)
     if inspect.isclass(spec):
         raise CovaryError(f"{spec.__name__} is a class. Call it with its parameters.")
     # Data comes first, as a pandas or polars column has a `quantile` method too.

@@ -5,14 +5,24 @@ called a few hundred times in all.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from covary.errors import CovaryError
-from covary.numeric import EPS, Array, Mask, floats, normal_cdf, normal_mass, normal_pdf, panel_rule
+from covary.numeric import (
+    EPS,
+    Array,
+    Mask,
+    floats,
+    gauss_legendre,
+    normal_cdf,
+    normal_mass,
+    normal_pdf,
+    panel_rule,
+)
 
 if TYPE_CHECKING:
     from covary.marginals.base import Marginal
@@ -61,15 +71,18 @@ class Curve:
         """Values at scores z, whose row k lies in piece index[k]."""
         lower, upper = self.lower[index, None], self.upper[index, None]
         t = (2 * z - lower - upper) / (upper - lower)
-        values = np.zeros(z.shape)
-        for coefficient in self.coefficients[index].T[::-1]:
-            values = values * t + coefficient[:, None]
-        return values
+        # NumPy's loops are quick only along the long axis.
+        t, values = np.ascontiguousarray(t.T), np.zeros(z.shape[::-1])
+        for coefficient in np.ascontiguousarray(self.coefficients[index].T[::-1]):
+            values *= t
+            values += coefficient
+        return values.T
 
+    @cached_property
     def quadrature(self) -> tuple[Array, Array]:
         """Values and normal weights, one row for each piece, that integrate over the curve."""
         z, weights = panel_rule(self.lower, self.upper, 12)
-        return self.within(slice(None), z), weights * normal_pdf(z)
+        return self.coefficients @ _quadrature_powers(), weights * normal_pdf(z)
 
     def standardised(self, mean: float, deviation: float) -> "Curve":
         coefficients = self.coefficients.copy()
@@ -80,6 +93,11 @@ class Curve:
             limits=(self.limits - mean) / deviation,
             errors=self.errors / deviation,
         )
+
+
+@cache
+def _quadrature_powers() -> Array:
+    return floats(np.vander(gauss_legendre(12)[0], TERMS, increasing=True).T)
 
 
 def fit_body(marginal: "Marginal") -> Curve:

@@ -16,7 +16,7 @@ import scipy
 from covary.errors import CovaryError
 from covary.marginals.base import Marginal
 from covary.marginals.lattice import Lattice
-from covary.marginals.scipy_laws import Continuous
+from covary.marginals.scipy_laws import Continuous, SciPyLaw
 from covary.numeric import Array, floats
 from covary.text import format_call
 
@@ -55,7 +55,9 @@ def _student_quantile(p: Array, df: float) -> Any:
     return np.sign(p - 0.5) * np.sqrt(df * ratio)
 
 
-def _families(sp: Any) -> dict[str, Family]:
+@cache
+def _families() -> dict[str, Family]:
+    sp = scipy.special
     return {
         "norm": Family(
             lambda: (-np.inf, np.inf),
@@ -151,11 +153,6 @@ def _families(sp: Any) -> dict[str, Family]:
     }
 
 
-@cache
-def _family(name: str) -> Family:
-    return _families(scipy.special)[name]
-
-
 @attrs.frozen(repr=False)
 class Formulas:
     """A member of a family, with the face that SciPyLaw gives SciPy's own."""
@@ -166,7 +163,8 @@ class Formulas:
     scale: float
 
     def __repr__(self) -> str:
-        placed = {"loc": self.loc, "scale": self.scale} if _family(self.name).ppf else {}
+        placed = {"loc": self.loc} if self.loc else {}
+        placed |= {"scale": self.scale} if self.scale != 1 else {}
         return format_call(f"scipy.{self.name}", *self.shapes, **placed)
 
     def spelling(self) -> str:
@@ -177,11 +175,11 @@ class Formulas:
 
     @property
     def support(self) -> tuple[float, float]:
-        low, high = _family(self.name).support(*self.shapes)
+        low, high = _families()[self.name].support(*self.shapes)
         return self.loc + self.scale * low, self.loc + self.scale * high
 
     def call(self, method: str, x: Any) -> Array:
-        family, shapes = _family(self.name), floats(self.shapes)
+        family, shapes = _families()[self.name], floats(self.shapes)
         formula, (low, high) = getattr(family, method), family.support(*shapes)
         with np.errstate(all="ignore"):
             if method in ("ppf", "isf"):
@@ -192,7 +190,7 @@ class Formulas:
 
     def moments(self) -> tuple[float, float] | None:
         with np.errstate(all="ignore"):
-            mean, variance = floats(_family(self.name).moments(*floats(self.shapes)))
+            mean, variance = floats(_families()[self.name].moments(*floats(self.shapes)))
             mean, variance = self.loc + self.scale * mean, self.scale * variance * self.scale
         return (float(mean), float(variance)) if variance > 0 else None
 
@@ -206,4 +204,18 @@ def standard_law(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0
     if not (all(map(math.isfinite, (*shapes, loc, scale))) and scale > 0):
         raise CovaryError("its parameters overflow double precision. Use other units.")
     source = Formulas(name, tuple(map(float, shapes)), float(loc), float(scale))
-    return Continuous(source) if _family(name).ppf else Lattice(source)
+    return Continuous(source) if _families()[name].ppf else Lattice(source)
+
+
+def by_formulas(law: Marginal) -> Marginal:
+    """One of SciPy's frozen continuous laws without its overhead, if its family is here."""
+    source = getattr(law, "source", None)
+    if not (isinstance(law, Continuous) and isinstance(source, SciPyLaw) and source.is_stock):
+        return law
+    if source.name not in _families():
+        return law
+    count = source.family.numargs
+    placed = dict(zip(("loc", "scale"), source.shapes[count:], strict=False))
+    placed |= {key: source.law.kwds[key] for key in ("loc", "scale") if key in source.law.kwds}
+    finite = all(map(math.isfinite, source.shapes))
+    return standard_law(source.name, *source.shapes[:count], **placed) if finite else law

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _FARTHEST = 37.0
 _NEGLIGIBLE = 1e-14
+_RUN = 5
 
 
 @attrs.frozen(eq=False)
@@ -46,6 +47,9 @@ def measure_moments(marginal: "Marginal") -> Moments:
         variance = float(_shares(curve, mean, 2).sum())
         beyond = _beyond(curve, mean, 2)
         if not math.isfinite(variance + beyond):
+            # Noisy quantiles can look like a heavy tail, and then a formula knows better.
+            if (known := marginal.stated_moments) and math.isfinite(known[1] + variance):
+                return Moments(curve, *known, noise=abs(variance / known[1] - 1) + 1e-5)
             return Moments(
                 curve, mean if _beyond(curve, mean, 1) < math.inf else math.nan, math.inf
             )
@@ -63,14 +67,14 @@ def measure_moments(marginal: "Marginal") -> Moments:
 
 
 def _mean(curve: Curve) -> float:
-    values, weights = curve.quadrature()
+    values, weights = curve.quadrature
     median = curve.limits[np.searchsorted(curve.upper, 0.0), 1]
     return float(median + ((values - median) * weights).sum())
 
 
 def _shares(curve: Curve, centre: float, power: int) -> Array:
     """Each piece's part of E|X - centre|^power."""
-    values, weights = curve.quadrature()
+    values, weights = curve.quadrature
     shares: Array = ((np.abs(values - centre) * weights ** (1 / power)) ** power).sum(axis=1)
     return shares
 
@@ -87,23 +91,28 @@ def _tail(marginal: "Marginal", side: int, centre: float, variance: float) -> li
     far_atoms = side * (marginal.atoms.lower if side > 0 else marginal.atoms.upper)
     # In a finite table a rare, huge value may wait beyond a quiet stretch.
     last_jump = far_atoms.max(initial=0.0) if len(far_atoms) < 64 else 0.0
-    for near in np.arange(BODY, _FARTHEST, PANEL):
-        start, stop = sorted((side * near, side * (near + PANEL)))
-        stretch = _fit_stretch(marginal, start, stop, variance)
-        share = float(_shares(stretch, centre, 2).sum())
-        size = np.abs(stretch.limits - centre).max()
-        inner = stretch.limits[-1 - end, -1 - end]
-        if not (
-            math.isfinite(share)
-            and stretch.errors.max() <= 1e-3 * size
-            and side * (inner - last_value) >= -1e-3 * size
-        ):
+    # Several panels are fitted in one call of the quantile function, and then judged in turn.
+    for first in np.arange(BODY, _FARTHEST, _RUN * PANEL):
+        start, stop = sorted((side * first, side * (first + _RUN * PANEL)))
+        run = _fit_stretch(marginal, start, stop, variance)
+        shares, outer = _shares(run, centre, 2), np.maximum(side * run.lower, side * run.upper)
+        good, is_done = first, True
+        for near in first + PANEL * np.arange(_RUN):
+            inside = (outer > near) & (outer <= near + PANEL)
+            share, limits = float(shares[inside].sum()), run.limits[inside]
+            slack = 1e-3 * np.abs(limits - centre).max()
+            rises = side * (limits[-1 - end, -1 - end] - last_value) >= -slack
+            if not (math.isfinite(share) and run.errors[inside].max() <= slack and rises):
+                break
+            good, variance = near + PANEL, variance + share
+            if share < _NEGLIGIBLE * variance and share <= previous and near > last_jump:
+                break
+            previous, last_value = share, limits[end, end]
+        else:
+            is_done = False
+        stretches.append(run.select(outer <= good))
+        if is_done:
             break
-        stretches.append(stretch)
-        variance += share
-        if share < _NEGLIGIBLE * variance and share <= previous and near > last_jump:
-            break
-        previous, last_value = share, stretch.limits[end, end]
     return stretches
 
 

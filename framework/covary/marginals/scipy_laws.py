@@ -16,7 +16,7 @@ from covary.errors import CovaryError, suggestion
 from covary.marginals.base import Marginal
 from covary.marginals.lattice import Lattice
 from covary.marginals.tables import table
-from covary.numeric import Array, first_true, floats, normal_score
+from covary.numeric import Array, first_true, floats, normal_quantile, normal_score
 from covary.text import format_call
 
 if TYPE_CHECKING:
@@ -121,6 +121,8 @@ class Continuous(Marginal):
         return self._quantile("ppf", p)
 
     def _isf(self, q: Array) -> Array:
+        if not self.source.has_formula("ppf") and not self.source.has_formula("isf"):
+            return self._quantile("isf", q)
         far = (q < 1e-6) & (q > 0)
         if self.source.has_formula("isf") or not self.source.has_formula("sf") or not far.any():
             return self._quantile("isf", q)
@@ -132,6 +134,8 @@ class Continuous(Marginal):
 
     def _quantile(self, method: str, p: Array) -> Array:
         try:
+            if not self.source.has_formula("ppf") and not self.source.has_formula(method):
+                return self._inverted(method, p)
             return np.clip(self.source.call(method, p), *self.source.support)
         except CovaryError:
             if len(p) == 1:
@@ -139,11 +143,53 @@ class Continuous(Marginal):
             # SciPy's root finder gives up on the whole array when one far-tail point fails.
             return np.concatenate([self._quantile(method, part) for part in np.array_split(p, 2)])
 
+    @cached_property
+    def _ladder(self) -> tuple[Array, Array]:
+        """Rising values from the median out to each end, with their normal scores."""
+        low, middle, high = self.source.call("ppf", floats([0.25, 0.5, 0.75]))
+        rungs = [(middle, 0.0)]
+        for side, end in zip((-1, 1), self.source.support, strict=True):
+            last, tail = 0.0, self._cdf if side < 0 else self._sf
+            for power in range(-1, 300):
+                x = middle + side * (high - low) * 2.0**power
+                x = x if math.isinf(end) else end + (middle - end) / 4.0 ** (power + 2)
+                depth = float(-normal_quantile(tail(floats([x])))[0])
+                if not depth >= last or last > 20:
+                    break
+                rungs.append((x, side * min(last := depth, 40)))
+        values, scores = floats(sorted(rungs)).T
+        return values, scores
+
+    def _inverted(self, method: str, p: Array) -> Array:
+        """SciPy's fallback solves for one point at a time. This solves for all together."""
+        from scipy.optimize.elementwise import find_root
+
+        def miss(x: Array, z: Array) -> Array:
+            scores = np.empty(x.shape)
+            scores[z <= 0] = normal_quantile(self._cdf(x[z <= 0]))
+            scores[z > 0] = -normal_quantile(self._sf(x[z > 0]))
+            return floats(np.clip(scores, -40, 40) - z)
+
+        z, (values, scores) = normal_quantile(p) * (1 if method == "ppf" else -1), self._ladder
+        rung = np.searchsorted(scores, z).clip(1, len(scores) - 1)
+        # Wider by a rung, since a root may fall on one.
+        ends = values[np.maximum(rung - 2, 0)], values[np.minimum(rung + 1, len(values) - 1)]
+        with np.errstate(all="ignore"):
+            found = find_root(
+                miss, ends, args=(z.clip(-39, 39),), tolerances={"fatol": 1e-13}, maxiter=70
+            ).x
+        low, high = self.source.support
+        beyond = [
+            (z < scores[0]) & math.isfinite(low) | (z == -np.inf),
+            (z > scores[-1]) & math.isfinite(high) | (z == np.inf),
+        ]
+        return floats(np.select(beyond, [low, high], found))
+
     def _cdf(self, x: Array) -> Array:
-        return self.source.call("cdf", x)
+        return np.clip(self.source.call("cdf", x), 0, 1)
 
     def _sf(self, x: Array) -> Array:
-        return self.source.call("sf", x)
+        return np.clip(self.source.call("sf", x), 0, 1)
 
     def _stated_moments(self) -> tuple[float, float] | None:
         return self.source.moments()

@@ -26,6 +26,31 @@ def mass(lower: float, upper: float) -> float:
     return 0.5 * (math.erfc(-upper * 0.7071067811865476) - math.erfc(-lower * 0.7071067811865476))
 
 
+def _hermite_by_arrays(z: Array, previous: Array, current: Array, out: Array) -> None:
+    for k in range(len(out)):
+        out[k] += np.cumsum(current)[-1]
+        previous, current = (
+            current,
+            (z * current - math.sqrt(k) * previous) * (1 / math.sqrt(k + 1)),
+        )
+
+
+@compiled_once_it_pays(
+    lambda z, _, __, out: 1e-8 * (1000 + len(z)) * len(out), plain=_hermite_by_arrays
+)
+def add_hermite(z: Array, previous: Array, current: Array, out: Array) -> None:
+    """Add the sum of current · He_k(z)/√k! to out[k], by the three-term recurrence."""
+    for k in range(len(out)):
+        back, scale, total = math.sqrt(k), 1 / math.sqrt(k + 1), 0.0
+        for node in range(len(z)):
+            total += current[node]
+        out[k] += total
+        for node in range(len(z)):
+            following = (z[node] * current[node] - back * previous[node]) * scale
+            previous[node] = current[node]
+            current[node] = following
+
+
 def series_terms(table: Array, i: int, j: int, terms: Array) -> None:
     for k in range(len(terms)):
         terms[k] = 0.0

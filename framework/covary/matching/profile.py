@@ -121,13 +121,6 @@ class Profile:
 
 
 def _add_hermite(z: Array, weighted: Array, out: Array) -> None:
-    """Add the sum of weighted · He_k(z)/√k! to out[k], by the three-term recurrence."""
-    for start in range(0, len(z), 8192):  # A stretch at a time stays in the cache.
-        x, current = z[start : start + 8192], weighted[start : start + 8192].copy()
-        previous = np.zeros(len(x))
-        for k in range(len(out)):
-            out[k] += np.add.reduce(current)
-            previous *= -math.sqrt(k)
-            previous += x * current
-            previous *= 1 / math.sqrt(k + 1)
-            previous, current = current, previous
+    for start in range(0, len(z), 2048):  # A stretch at a time stays in the cache.
+        part = slice(start, start + 2048)
+        loops.add_hermite(z[part].copy(), np.zeros(len(z[part])), weighted[part].copy(), out)

@@ -17,7 +17,12 @@ def batch_size(order: int) -> int:
 
 
 def products(factors: Array, out: Array) -> Array:
-    """F Fᵀ for each factor with unit rows: symmetric, with an exact unit diagonal."""
+    """F Fᵀ for each lower factor with unit rows: symmetric, with an exact unit diagonal."""
+    if factors.shape[1] <= 20:  # A call to BLAS would cost more than such a product.
+        from covary_plugins.matrices.loops import small_products
+
+        small_products(factors, out)
+        return out
     np.matmul(factors, factors.transpose(0, 2, 1), out=out)
     np.clip(out, -1, 1, out=out)
     np.einsum("kii->ki", out)[:] = 1

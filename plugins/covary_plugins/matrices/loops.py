@@ -28,6 +28,18 @@ def unit_rows(normals: Array, squares: Array, factors: Array) -> None:
 
 
 @kit.compiled
+def small_products(factors: Array, out: Array) -> None:
+    for k in range(len(factors)):
+        for i in range(factors.shape[1]):
+            for j in range(i):
+                total = 0.0
+                for column in range(j + 1):
+                    total += factors[k, i, column] * factors[k, j, column]
+                out[k, i, j] = out[k, j, i] = min(max(total, -1.0), 1.0)
+            out[k, i, i] = 1.0
+
+
+@kit.compiled
 def walk(
     row: Array,
     power: float,

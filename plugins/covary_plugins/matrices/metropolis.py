@@ -44,7 +44,9 @@ class CholeskyMH(covary.Sampler[covary.MatrixLaw, covary.MatrixLaw]):
             )
             notes.append(covary.Note(text, "warning"))
         details = {"acceptance": rates, "effective_size": effective}
-        return covary.Result(products(upper, np.empty(upper.shape)), notes=notes, details=details)
+        # An upper factor is a lower one with the inputs in reverse order.
+        matrices = products(upper[:, ::-1, ::-1].copy(), upper)[:, ::-1, ::-1].copy()
+        return covary.Result(matrices, notes=notes, details=details)
 
     def _chain(self, law: covary.MatrixLaw, noise: covary.Noise, i: int, out: Array) -> float:
         """Fill `out` with the states of row i, and return the acceptance rate."""
