@@ -3,6 +3,7 @@
 import copy
 import numbers
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any, Literal
 
 import attrs
@@ -96,9 +97,9 @@ class Correlation:
     def controls(self) -> frozenset[Control]:
         """The controls in use."""
         used: dict[Control, object] = {
-            "fixed": self.fixed.any(),
-            "weights": (self.weights != 1).any(),
-            "limits": (self.lower > -1).any() or (self.upper < 1).any(),
+            "fixed": self._is_set("fixed"),
+            "weights": self._is_set("weights"),
+            "limits": self._is_set("lower") or self._is_set("upper"),
             "min_eigenvalue": self.min_eigenvalue,
             "blanks": np.isnan(self.values).any(),
         }
@@ -132,7 +133,7 @@ class Correlation:
     def aligned(self, names: Sequence[str]) -> "Correlation":
         """The matrix in the order of `names`, with blanks for inputs that it omits."""
         at = placement(self.names, len(self), names)
-        tables = _blank_tables(len(names))
+        tables = dict(_blank_tables(len(names)))
         for key in filter(self._is_set, _DEFAULTS):
             tables[key] = tables[key].copy()
             tables[key][np.ix_(at, at)] = getattr(self, key)
@@ -145,7 +146,9 @@ class Correlation:
         return self
 
     def _is_set(self, key: str) -> bool:
-        return key == "values" or bool((getattr(self, key) != _DEFAULTS[key]).any())
+        table = getattr(self, key)
+        # A table that was never set is one number, seen through strides of 0.
+        return key == "values" or (any(table.strides) and bool((table != _DEFAULTS[key]).any()))
 
     def _mask(self, spec: Any) -> Mask:
         mask = np.zeros(self.values.shape, dtype=bool)
@@ -197,6 +200,7 @@ class Correlation:
                 raise CovaryError(f"{self.pair(i, j)} {fault.format(**facts)}")
 
 
+@lru_cache(maxsize=16)
 def _blank_tables(order: int) -> dict[str, Any]:
     return {key: np.broadcast_to(value, (order, order)) for key, value in _DEFAULTS.items()}
 

@@ -15,7 +15,7 @@ from covary.marginals.slices import slice_means
 from covary.marginals.tables import interpolated
 from covary.matching.matcher import Matcher, check_variance
 from covary.matching.student import normal_from_student, student_from_normal
-from covary.measures import centred, gram, sample_correlation, sorted_mid_ranks
+from covary.measures import centred, gram, sample_correlation
 from covary.numeric import (
     Array,
     Indices,
@@ -88,7 +88,6 @@ __all__ = [
     "rounded",
     "sample_correlation",
     "slice_means",
-    "sorted_mid_ranks",
     "spare_name",
     "standard_law",
     "student_from_normal",

@@ -45,13 +45,13 @@ def gram(rows: NDArray[Any]) -> Array:
     """rows @ rows.T, summed in fixed stretches so that the thread count changes no bit."""
 
     def product(start: int) -> Array:
-        part = rows[:, start : start + 8192]
+        part = rows[:, start : start + 5120]
         return floats(part @ part.T)
 
-    starts = range(0, rows.shape[1], 8192)
+    starts = range(0, rows.shape[1], 5120)
     if len(rows) > 500:  # The parts would outweigh the table.
         return floats(sum(map(product, starts)))
-    return floats(sum(parallel_map(product, starts, threaded=rows.size > 400_000)))
+    return floats(sum(parallel_map(product, starts, threaded=rows.size > 150_000)))
 
 
 def _scores(values: Array, measure: str) -> Array:

@@ -117,7 +117,7 @@ class Noise:
                 at = first - self.start
                 fill(self._state("column", name, first), scores[at : at + size, place])
 
-        if len(spans) > 1:
+        if len(spans) > 1 and len(names) > 8:
             parallel_map(work, range(len(names)), threaded=scores.size > 200_000)
         else:
             for place in range(len(names)):

@@ -1,5 +1,6 @@
 """Composing steps: `[repairer |] [points |] [sampler] [| transform ...]`."""
 
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -19,7 +20,7 @@ def _place(step: Step) -> str:
     return "repairer" if isinstance(step, Repairer) else "transform"
 
 
-@attrs.frozen(init=False, repr=False)
+@attrs.frozen(init=False, repr=False, slots=False)
 class Pipeline:
     """Steps in order, each given as text, a plugin or another Pipeline.
 
@@ -66,7 +67,7 @@ class Pipeline:
             return "has a repairer, but nothing that correlates the inputs"
         return ""
 
-    @property
+    @cached_property
     def sampler(self) -> Sampler[Any, Any]:
         """The step that makes the rows."""
         stated = self._at("sampler") or self._at("points")
@@ -77,11 +78,11 @@ class Pipeline:
         """The step that supplies the sampler's noise."""
         return self._at("points")[0] if self._at("points") and self._at("sampler") else None
 
-    @property
+    @cached_property
     def transforms(self) -> tuple[Transform, ...]:
         return tuple(self._at("transform"))
 
-    @property
+    @cached_property
     def repairer(self) -> Repairer:
         return as_repairer((self._at("repairer") or [self.sampler.default_repairer])[0])
 

@@ -83,6 +83,8 @@ def assess(target: Target, pipeline: Pipeline, results: Sequence[Result[Any]]) -
 
 
 def _filled(target: Target, expected: Array) -> list[Note]:
+    if not np.isnan(target.correlation.values).any():
+        return []
     linked = np.zeros(expected.shape, dtype=bool)
     for group in target.groups:
         linked[np.ix_(group, group)] = True

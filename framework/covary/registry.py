@@ -3,8 +3,8 @@
 import inspect
 import re
 import threading
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any
 
 import attrs
@@ -160,15 +160,24 @@ def _spellings(name: str, package: str) -> tuple[str, str]:
 registry = Registry()
 
 
+@lru_cache(maxsize=256)
+def _signature(factory: Factory) -> inspect.Signature:
+    try:
+        return inspect.signature(factory)
+    except (TypeError, ValueError):
+        return inspect.signature(lambda *arguments, **options: None)
+
+
 def call_factory(
     name: str, factory: Factory, arguments: Sequence[object], options: Mapping[str, object]
 ) -> Any:
     """Call a plugin's factory, and turn its complaints into errors that name it."""
     with located(name):
-        try:
-            signature = inspect.signature(factory)
-        except (TypeError, ValueError):
-            signature = inspect.signature(lambda *arguments, **options: None)
+        signature = (
+            _signature(factory)
+            if isinstance(factory, Hashable)
+            else _signature.__wrapped__(factory)
+        )
         try:
             signature.bind(*arguments, **options)
         except TypeError as error:

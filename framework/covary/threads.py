@@ -60,7 +60,8 @@ class _Blas:
                     self.controller.limit(limits=min(self.limits))
 
 
-blas_threads = _Blas().limited
+_blas = _Blas()
+blas_threads = _blas.limited
 
 
 @cache
@@ -92,6 +93,8 @@ def parallel_map(work: Callable[[T], R], items: Iterable[T], *, threaded: bool =
     it promptly.
     """
     waiting = deque(enumerate(items))
+    if len(waiting) == 1 and 1 in _blas.limits:
+        return [work(waiting[0][1])]
     results: list[Any] = [None] * len(waiting)
     stop: list[bool] = []
 

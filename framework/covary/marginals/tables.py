@@ -138,7 +138,8 @@ class Column(Marginal):
 
     @cached_property
     def is_constant(self) -> bool:
-        return all(bool((part == self.data[:1]).all()) for part in (self.data[:64], self.data))
+        data = self.data
+        return not len(data) or bool(data[0] == data[-1] and (data == data[0]).all())
 
 
 def table(values: object, weights: object = None) -> Marginal:

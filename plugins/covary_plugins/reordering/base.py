@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -11,7 +10,11 @@ import covary
 from covary import kit
 from covary.kit import Array, Indices
 
-R = TypeVar("R")
+
+def parts(columns: int, n: int) -> list[slice]:
+    """Runs of columns that are long enough to hide Python's overhead, and fit in the cache."""
+    size = max(50_000 // n, 1)
+    return [slice(start, start + size) for start in range(0, columns, size)]
 
 
 def exact_within(n: int) -> float:
@@ -36,9 +39,12 @@ class Job:
     def n(self) -> int:
         return len(self.values)
 
-    def each_column(self, work: Callable[[int], R]) -> list[R]:
-        threaded = self.n * len(self.columns) > 50_000
-        return kit.parallel_map(work, range(len(self.columns)), threaded=threaded)
+    def read(self, part: slice) -> Array:
+        """A copy of some of the columns, one to a row."""
+        return np.ascontiguousarray(self.values.T[self.columns[part]])
+
+    def in_parts(self, work: Callable[[slice], object]) -> None:
+        kit.parallel_map(work, parts(len(self.columns), self.n))
 
 
 class Reordering(covary.Transform):
@@ -51,7 +57,8 @@ class Reordering(covary.Transform):
         n, stated = len(values), target.correlation
         wanted = self.stated_pairs(target)
         named = target.name_order[wanted.sum(axis=1)[target.name_order] > 1]
-        flat = np.array([_is_constant(values[:, i]) for i in named], dtype=bool)
+        flat = (values[:: max(n // 16, 1)] == values[0]).all(axis=0)[named]
+        flat[flat] = [(values[:, i] == values[0, i]).all() for i in named[flat]]
         columns, out = named[~flat], np.empty(values.shape, order="F")
         notes = [
             covary.Note(f"The column {target.names[i]} is constant, so it was left alone.")
@@ -94,8 +101,3 @@ class Reordering(covary.Transform):
     @abstractmethod
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
         """Write the job's columns into `out`, and return their correlation if it is known."""
-
-
-def _is_constant(column: Array) -> bool:
-    probe = column[:: max(len(column) // 16, 1)]
-    return bool((probe == column[0]).all() and (column == column[0]).all())

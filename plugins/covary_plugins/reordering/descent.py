@@ -9,7 +9,9 @@ import math
 import attrs
 import numpy as np
 
+from covary import kit
 from covary.kit import Array, Indices
+from covary_plugins.reordering.base import parts
 from covary_plugins.reordering.ranking import sorting_order
 
 
@@ -35,7 +37,11 @@ class Descent:
         rng: "np.random.Generator",
     ) -> None:
         self.n, self.chosen, self.effort = layers[0].shape[1], chosen, effort
-        probe = np.sort(layers[0][:, chosen[:: max(len(chosen) // 512, 1)]], axis=1)
+        from covary_plugins.reordering import swap_loops
+
+        if len(chosen) < self.n:
+            layers = [np.take(layer, chosen, axis=1) for layer in layers]
+        probe = np.sort(layers[0][:, :: max(len(chosen) // 256, 1)], axis=1)
         gaps = np.diff(probe, axis=1) * math.sqrt(self.n)
         # A tied column's least step. Among the others, the worst go first.
         least = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
@@ -44,32 +50,39 @@ class Descent:
         self.sequence = order = np.lexsort((-worst, -steps.round(2)))
         self.steps = steps[order]
         self.rows = np.empty((len(chosen), len(layers), len(order)))
-        for start in range(0, len(chosen), 4096):
-            part = slice(start, start + 4096)
-            for place, layer in enumerate(layers):
-                self.rows[part, place] = layer[:, chosen[part]][order].T * math.sqrt(self.n)
+        for place, layer in enumerate(layers):
+            swap_loops.interleave(layer, order, place, math.sqrt(self.n), self.rows)
         self.errors = np.ascontiguousarray(errors[:, order][:, :, order]) * self.n
         self.weights = np.ascontiguousarray(weights[:, order][:, :, order]) / max(
             weights.max(), 1e-300
         )
-        self.origin = np.tile(np.arange(len(chosen), dtype=np.uint32), (len(order), 1))
+        # For each column, the chosen row that holds each rank: now, and at the start.
+        self.order = np.empty(layers[0].shape, dtype=np.uint32)
+        for part in parts(*self.order.shape):
+            self.order[part] = sorting_order(layers[0][order[part]])[0]
+        self.first_order = self.order.copy()
+        self.beyond, self.density = np.empty(len(chosen), dtype=np.uint32), np.empty(len(chosen))
         self.state = rng.integers(2**63, size=1, dtype=np.uint64)
         self.tries, self.swaps, self.settled = effort.tries, 0, False
 
-    def origins(self) -> "np.typing.NDArray[np.uint32]":
-        """For each column and chosen row, the chosen row that its value came from."""
-        del self.rows
-        return self.origin[np.argsort(self.sequence)]
+    def write(self, values: Array, columns: Indices, out: Array) -> None:
+        """Make the same swaps in `out`, which holds a copy of `values`."""
+        from covary_plugins.reordering import swap_loops
+
+        for column, before, after in zip(
+            columns[self.sequence], self.first_order, self.order, strict=True
+        ):
+            swap_loops.carry(self.chosen, before, after, values[:, column], out[:, column])
 
     def final_errors(self) -> Array:
         back = np.argsort(self.sequence)
-        return self.errors[:, back][:, :, back] / self.n
+        return kit.floats(self.errors[:, back][:, :, back] / self.n)
 
     def _cost(self) -> float:
         return float(np.sum((self.errors * self.weights) ** 2))
 
     def _worst(self) -> float:
-        return float(np.abs(self.errors * (self.weights > 0)).max()) / self.n
+        return float(np.abs(self.errors * (self.weights > 0)).max() / self.n)
 
     def run(self, *, persist: bool) -> None:
         if self._tapered_sweep() or not persist:
@@ -85,37 +98,38 @@ class Descent:
 
     def _tapered_sweep(self) -> bool:
         """One sweep, which is undone if it made things worse. True if no more is needed."""
-        before, errors, origin = self._cost(), self.errors.copy(), self.origin.copy()
+        before, errors = self._cost(), self.errors.copy()
+        order = self.order.copy() if self.swaps else self.first_order
         close = [self._mend(k, taper=True) for k in range(len(self.steps))]
         if self._cost() > before:
-            for k, (then, now) in enumerate(zip(origin, self.origin, strict=True)):
-                self.rows[:, :, k] = self.rows[np.argsort(now)[then], :, k]
-            self.errors, self.origin = errors, origin
+            for k, (then, now) in enumerate(zip(order, self.order, strict=True)):
+                self.rows[then, :, k] = self.rows[now, :, k]
+            self.errors, self.order[:] = errors, order
         reached = self._worst() <= self.effort.tolerance
         self.settled = reached or (all(close) and self._worst() <= self.effort.good)
         return self.settled
 
     def _mend(self, k: int, *, taper: bool) -> bool:
         """Lower one column's errors. True if they ended at the scale of single swaps."""
-        from covary_plugins.reordering import loops
+        from covary_plugins.reordering import swap_loops
 
         errors, weights = self.errors[:, k].copy(), self.weights[:, k].copy()
         count, tolerance = len(self.rows), self.effort.tolerance * self.n
-        if np.abs(errors * (weights > 0)).max() <= tolerance:
+        worst, length = swap_loops.sizes(errors, weights)
+        if worst <= tolerance:
             return True
-        order, ascending = sorting_order(self.rows[:, 0, k].copy())
-        beyond, density = np.empty(count, dtype=np.uint32), np.empty(count)
-        loops.describe_levels(ascending, beyond, density)
+        order, beyond, density = self.order[k], self.beyond, self.density
+        swap_loops.describe_levels(self.rows, k, order, beyond, density)
         # Many small swaps keep the copula's shape, where a few large ones would not.
-        widest = max(4 * float(np.linalg.norm(errors * (weights > 0))) / count, 0.02)
+        widest = max(4 * length / count, 0.02)
 
         def search(width: int, goal: float, patience: int) -> None:
             patience = self.effort.patience or min(patience, 4 * count * count)
             left = min(self.tries, self.effort.tries / (4 * len(self.steps)) + 4 * patience)
             while left >= 1:
                 budget = int(min(left, patience + 2e7 / errors.size))
-                tries, swaps, _ = loops.swap_column(
-                    self.rows, self.origin[k], k, width, order, beyond, density, errors, weights,
+                tries, swaps, _ = swap_loops.swap_column(
+                    self.rows, k, width, order, beyond, density, errors, weights,
                     widest, goal, patience, budget, self.state,
                 )  # fmt: skip
                 self.tries, self.swaps, left = self.tries - tries, self.swaps + swaps, left - tries
@@ -124,8 +138,8 @@ class Descent:
 
         fine = max(4 * self.steps[k], 1.0)
         search(len(self.steps), max(fine, tolerance) if taper else tolerance, 1000)
-        close = bool(np.abs(errors * (weights > 0)).max() <= 8 * fine)
+        close = bool(swap_loops.sizes(errors, weights)[0] <= 8 * fine)
         if taper and close and weights[:, :k].any():
-            search(k, tolerance, 3000 + 1000 * min(k, 20) ** 2 * bool(self.steps[k]))
+            search(k, tolerance, 3000 + (1000 * min(k, 20) ** 2 if self.steps[k] else 3 * k * k))
         self.errors[:, k], self.errors[:, :, k] = errors, errors
         return close

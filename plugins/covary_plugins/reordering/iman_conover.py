@@ -25,11 +25,10 @@ class ImanConover(Reordering):
             factor = np.linalg.cholesky(aim - 1e-12 * np.eye(len(aim)))
         except np.linalg.LinAlgError:
             factor = kit.matrix_root(aim)
-        ranker = Ranker(job)
+        ranker = Ranker(job, out)
         ranker.arrange(factor @ whitening(scores), scores)
         ranker.keep()
-        del scores
-        ranker.write(out)
+        ranker.write()
         return covary.Result(None)
 
     def advice(self, n: int) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -56,11 +57,11 @@ class ImanConoverRK(Reordering):
     noise: Any = attrs.field(default=None, converter=_noise_matrix)
 
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
-        search = _Search(self, job, Ranker(job))
+        search = _Search(self, job, Ranker(job, out))
         search.adjust_target(self._scores(job, noise), noise.generator())
         if self.method == "fast" and self.noise is None and not search.finished:
             search.move_least()
-        search.ranker.write(out)
+        search.ranker.write()
         return covary.Result(None, details={"errors": kit.floats(search.errors)})
 
     def _scores(self, job: Job, noise: covary.Noise) -> Singles:
@@ -70,22 +71,19 @@ class ImanConoverRK(Reordering):
             )
         scores = np.empty((len(job.columns), job.n), dtype=np.float32)
 
-        def fill(k: int) -> None:
-            column = job.columns[k]
-            if self.noise is None:
-                noise.generator(job.target.names[column]).standard_normal(
-                    dtype=np.float32, out=scores[k]
-                )
-                scores[k] -= scores[k].mean()
-            elif isinstance(self.noise, str):
+        def fill(part: slice) -> None:
+            columns = job.columns[part]
+            if isinstance(self.noise, np.ndarray):
+                scores[part] = [kit.centred(self.noise[:, column]) for column in columns]
+                return
+            z = noise.normal([job.target.names[column] for column in columns]).T
+            if self.noise == "input":
                 # Random tie-breaks keep a discrete column from having only a few scores.
-                ties = noise.generator(job.target.names[column]).random(job.n)
-                order = np.lexsort((ties, job.values[:, column]))
-                scores[k, order] = kit.normal_quantile((np.arange(job.n) + 0.5) / job.n)
-            else:
-                scores[k] = kit.centred(self.noise[:, column])
+                levels = kit.normal_quantile((np.arange(job.n) + 0.5) / job.n)
+                np.put_along_axis(z, np.lexsort((z, job.read(part))), levels, axis=1)
+            np.subtract(z, z.mean(axis=1, keepdims=True), out=scores[part], casting="same_kind")
 
-        job.each_column(fill)
+        job.in_parts(fill)
         return scores
 
 
@@ -96,7 +94,7 @@ class _Search:
         self.options, self.job, self.ranker, self.aim = options, job, ranker, job.aim
         quick = job.followed and options.method == "fast"
         # Before another step, the passes stop as soon as swaps are cheaper.
-        handover = 2 * exact_within(job.n) if quick else 0.0
+        handover = 5 * exact_within(job.n) if quick else 0.0
         self.tolerance = handover if options.tolerance is None else options.tolerance
         self.tail = options.tail or (2 if quick else 8)
         self.errors: list[float] = []
@@ -131,7 +129,10 @@ class _Search:
             # Dropping negative eigenvalues, where the paper draws new steps, always ends.
             root = kit.matrix_root(adjusted)
             root /= np.linalg.norm(root, axis=1, keepdims=True)
-            if self._record(self.ranker.arrange(root @ white, scores), 0.2 if fast else 0):
+            if self._record(
+                self.ranker.arrange(root @ white, scores, are_normal=self.options.noise is None),
+                0.2 if fast else 0,
+            ):
                 base, ratios = root @ root.T, np.ones(base.shape)
             else:
                 draws = np.triu(rng.uniform(*self.options.step, base.shape), 1)
@@ -153,22 +154,39 @@ class _Search:
             self._record(reached, 0.1)
 
 
+@lru_cache(maxsize=4)
+def _hermite(count: int) -> Array:
+    z = kit.normal_quantile((np.arange(count) + 0.5) / count)
+    norms = np.sqrt(np.cumprod(np.arange(1.0, _TERMS + 1)))
+    return kit.floats(np.polynomial.hermite_e.hermevander(z, _TERMS)[:, 1:] / norms)
+
+
 def _matched(ranker: Ranker, aim: Array) -> tuple[Array, Array]:
     """A rough Gaussian matrix for the aim, and its slopes, from a few terms of Mehler's series."""
     n = ranker.job.n
-    stride = max(n // 4096, 1)
-    starts = np.arange(0, n, stride)
-    sums = np.add.reduceat(ranker.ascending, starts, axis=1) if stride > 1 else ranker.ascending
-    z = kit.normal_quantile((starts + np.minimum(starts + stride, n)) / (2 * n))
-    norms = np.sqrt(n * np.cumprod(np.arange(1.0, _TERMS + 1)))
-    terms = sums @ np.polynomial.hermite_e.hermevander(z, _TERMS)[:, 1:] / norms
+    # Means over strides stand for the values, apart from a few that are left over in the middle.
+    stride = max(n // 2048, 1)
+    count, ascending = n // stride, ranker.ascending
+    low, high = count // 2 * stride, n - (count - count // 2) * stride
+    ones = np.ones(stride, dtype=np.float32)
+    halves = (
+        [
+            side.reshape(len(aim), -1, stride) @ ones
+            for side in (ascending[:, :low], ascending[:, high:])
+        ]
+        if stride > 1
+        else [ascending]
+    )
+    terms = np.hstack(halves) @ _hermite(count) / math.sqrt(n)
     rest = np.sqrt(np.maximum(1 - np.sum(terms**2, axis=1), 0))
-    products = [np.outer(term, term) for term in (*terms.T, rest / 2**0.5, rest / 2**0.5)]
+    columns = np.column_stack([terms, rest / 2**0.5, rest / 2**0.5]).T
     rho = aim
-    for _ in range(3):
-        value = slope = np.zeros(aim.shape)
-        for product in (*products[::-1], np.zeros(1)):
-            value, slope = value * rho + product, slope * rho + value
+    for _ in range(2):
+        value, slope = np.zeros((2, *aim.shape))
+        for column in columns[::-1]:
+            slope = slope * rho + value
+            value = value * rho + column[:, None] * column
+        value, slope = value * rho, slope * rho + value
         slope = np.maximum(slope, 0.1)
         rho = np.clip(rho + np.clip((aim - value) / slope, -0.3, 0.3), -1, 1)
     return np.where(np.abs(aim) == 1, aim, rho), slope

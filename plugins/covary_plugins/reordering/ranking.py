@@ -1,4 +1,7 @@
-"""Giving columns the ranks of scores, in single precision and on all threads."""
+"""Giving columns the ranks of scores, in single precision and on all threads.
+
+Arrays here hold each column of the table as a row.
+"""
 
 from typing import Any
 
@@ -10,65 +13,87 @@ from covary.kit import Array
 from covary_plugins.reordering.base import Job
 
 Singles = NDArray[np.float32]
+Rows = NDArray[np.uint32]
+
+# Up to this many rows, 32 bits hold a row and enough of a normal score to rank it.
+_MOST_FOR_SHORT_KEYS = 2**17
 
 
-def rank_keys(scores: NDArray[Any]) -> Array:
+def rank_keys(scores: NDArray[Any], *, are_normal: bool = False) -> NDArray[Any]:
     """The scores in order, with each one's row in place of its last bits.
 
     NumPy sorts values several times faster than it sorts indices.
     """
-    from covary_plugins.reordering import loops
+    from covary_plugins.reordering import rank_loops
 
-    keys = np.empty(len(scores))
-    loops.pack(scores, keys.view(np.uint64), keys)
+    if are_normal and scores.shape[1] <= _MOST_FOR_SHORT_KEYS:
+        short = np.empty(scores.shape, dtype=np.uint32)
+        rank_loops.pack_short(scores, short)
+        short.sort()
+        return short
+    keys = np.array(scores, dtype=np.float64, order="C")
+    rank_loops.pack(keys.view(np.uint64))
     keys.sort()
-    return keys
+    return keys.view(np.uint64)
 
 
-def sorting_order(column: Array) -> tuple[NDArray[np.uint32], Array]:
+def sorting_order(columns: Array) -> tuple[Rows, Array]:
     """The rows in ascending order of value, and the values in that order."""
-    from covary_plugins.reordering import loops
+    from covary_plugins.reordering import rank_loops
 
-    order, ascending = np.empty(len(column), dtype=np.uint32), np.empty(len(column))
-    if not loops.gather(rank_keys(column).view(np.uint64), column, order, ascending):
-        order = np.argsort(column).astype(np.uint32)  # Some values differ only in those last bits.
-        ascending = column[order]
+    columns = np.ascontiguousarray(columns)
+    order, ascending = np.empty(columns.shape, dtype=np.uint32), np.empty(columns.shape)
+    if not rank_loops.gather(rank_keys(columns), columns, order, ascending):
+        order = np.argsort(columns).astype(np.uint32)  # Some differ only in those last bits.
+        ascending = np.take_along_axis(columns, order, axis=1)
     return order, ascending
+
+
+def standardise(columns: Array, out: NDArray[Any], *, ranked: bool) -> None:
+    """Centre columns and scale them to length 1. If `ranked`, they must ascend."""
+    from covary_plugins.reordering import rank_loops
+
+    rank_loops.standardise(columns, ranked, out)
 
 
 class Ranker:
     """A job's sorted columns, centred and scaled to length 1, and their latest arrangement."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, shape = job, (len(job.columns), job.n)
+    def __init__(self, job: Job, out: Array) -> None:
+        """The sorted values themselves wait in `out`."""
+        self.job, self.out, shape = job, out.T, (len(job.columns), job.n)
         self.ascending: Singles = np.empty(shape, dtype=np.float32)
         self.arranged: Singles = np.empty(shape, dtype=np.float32)
         self.order = np.empty(shape, dtype=np.uint32)
         self.kept = np.empty(shape, dtype=np.uint32)
 
-        def fill(k: int) -> None:
-            column = np.sort(job.values[:, job.columns[k]])
-            ranked = job.target.measure == "spearman"
-            self.ascending[k] = kit.centred(kit.sorted_mid_ranks(column) if ranked else column)
+        def fill(part: slice) -> None:
+            columns = job.read(part)
+            columns.sort()
+            self.out[job.columns[part]] = columns
+            standardise(columns, self.ascending[part], ranked=job.target.measure == "spearman")
 
-        job.each_column(fill)
+        job.in_parts(fill)
 
-    def arrange(self, mixing: Array, scores: Singles) -> Array:
-        """Rank each column as its row of mixing @ scores, and return their correlation."""
-        from covary_plugins.reordering import loops
+    def arrange(self, mixing: Array, scores: Singles, *, are_normal: bool = False) -> Array:
+        """Rank each column as its row of mixing @ scores, and return their correlation.
+
+        `are_normal` says that each such row is about normal, and of length 1.
+        """
+        from covary_plugins.reordering import rank_loops
 
         single = mixing.astype(np.float32)
 
         def mix(start: int) -> None:
-            part = slice(start, start + 8192)
+            part = slice(start, start + 5120)
             np.matmul(single, scores[:, part], out=self.arranged[:, part])
 
-        def rank(k: int) -> None:
-            keys = rank_keys(self.arranged[k]).view(np.uint64)
-            loops.scatter(keys, self.ascending[k], self.order[k], self.arranged[k])
+        def rank(part: slice) -> None:
+            keys = rank_keys(self.arranged[part], are_normal=are_normal)
+            rank_loops.scatter(keys, self.ascending[part], self.order[part], self.arranged[part])
 
-        kit.parallel_map(mix, range(0, self.job.n, 8192), threaded=scores.size > 400_000)
-        self.job.each_column(rank)
+        kit.parallel_map(mix, range(0, self.job.n, 5120), threaded=scores.size > 150_000)
+        self.job.in_parts(rank)
         return kit.unit_diagonal(kit.gram(self.arranged))
 
     def keep(self) -> None:
@@ -81,17 +106,18 @@ class Ranker:
 
     def bounds(self) -> tuple[Array, Array]:
         """Each pair's least and greatest correlation."""
-        return kit.floats(self.ascending @ self.ascending[:, ::-1].copy().T), kit.gram(
-            self.ascending
+        lowest = sum(
+            kit.floats(
+                self.ascending[:, at : at + 8192]
+                @ self.ascending[:, ::-1][:, at : at + 8192].T.copy()
+            )
+            for at in range(0, self.job.n, 8192)
         )
+        return kit.floats(lowest), kit.gram(self.ascending)
 
-    def write(self, out: Array) -> None:
-        from covary_plugins.reordering import loops
+    def write(self) -> None:
+        from covary_plugins.reordering import rank_loops
 
-        del self.ascending, self.arranged, self.order
-
-        def fill(k: int) -> None:
-            column = self.job.columns[k]
-            loops.place(self.kept[k], np.sort(self.job.values[:, column]), out[:, column])
-
-        self.job.each_column(fill)
+        self.job.in_parts(
+            lambda part: rank_loops.place(self.kept[part], self.job.columns[part], self.out)
+        )

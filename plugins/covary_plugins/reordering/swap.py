@@ -10,7 +10,7 @@ from covary import kit
 from covary.kit import Array
 from covary_plugins.reordering.base import Job, Reordering, exact_within
 from covary_plugins.reordering.descent import Descent, Effort
-from covary_plugins.reordering.ranking import sorting_order
+from covary_plugins.reordering.ranking import sorting_order, standardise
 
 # Small errors are mended within this many rows, which stay in the processor's cache.
 _FEWEST_ROWS = 2048
@@ -88,15 +88,15 @@ class Swap(Reordering):
         if descent is None or not descent.settled:
             descent = Descent(layers, np.arange(job.n), errors, np.array(weights), effort, rng)
             descent.run(persist=True)
-        del layers
-        rows, origins, reached = descent.chosen, descent.origins(), descent.final_errors() + aims
+        del layers, descent.rows
 
-        def write(k: int) -> None:
-            column = out[:, job.columns[k]]
-            column[:] = job.values[:, job.columns[k]]
-            column[rows] = column[rows[origins[k]]]
+        def copy(part: slice) -> None:
+            for column in job.columns[part]:
+                out[:, column] = job.values[:, column]
 
-        job.each_column(write)
+        job.in_parts(copy)
+        descent.write(job.values, job.columns, out)
+        reached = descent.final_errors() + aims
         details: dict[str, object] = {"swaps": descent.swaps}
         notes = []
         if second is not None:
@@ -109,19 +109,14 @@ class Swap(Reordering):
 
 def _fill_scores(job: Job, measure: str, layer: Array) -> None:
     """Rows of length 1 whose products are the columns' correlations."""
-    from covary_plugins.reordering import loops
+    from covary_plugins.reordering import rank_loops
 
-    untied = kit.centred(np.arange(float(job.n))) if measure == "spearman" else None
-
-    def fill(k: int) -> None:
-        column = job.values[:, job.columns[k]]
-        if untied is None:
-            kit.centred(column, layer[k])
+    def fill(part: slice) -> None:
+        if measure == "pearson":
+            standardise(job.read(part), layer[part], ranked=False)
             return
-        order, ascending = sorting_order(np.ascontiguousarray(column))
-        tied = (ascending[1:] == ascending[:-1]).any()
-        loops.place(
-            order, kit.centred(kit.sorted_mid_ranks(ascending)) if tied else untied, layer[k]
-        )
+        order, ascending = sorting_order(job.read(part))
+        standardise(ascending, layer[part], ranked=True)
+        rank_loops.place(order, np.arange(len(order)), layer[part])
 
-    job.each_column(fill)
+    job.in_parts(fill)

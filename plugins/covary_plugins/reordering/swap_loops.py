@@ -1,7 +1,6 @@
-"""Compiled loops for ranking and swapping."""
+"""Compiled loops for swapping."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,58 +13,11 @@ Rows = NDArray[np.uint32]
 
 
 @kit.compiled
-def row_mask(n: int) -> np.uint64:
-    mask = 1
-    while mask < n - 1:
-        mask = 2 * mask + 1
-    return np.uint64(mask)
-
-
-@kit.compiled
-def pack(scores: NDArray[Any], bits: Keys, keys: Array) -> None:
-    """`bits` and `keys` are two views of one array."""
-    mask = row_mask(len(scores))
-    for row in range(len(scores)):
-        keys[row] = scores[row]
-    for row in range(len(scores)):
-        bits[row] = (bits[row] & ~mask) | np.uint64(row)
-
-
-@kit.compiled
-def scatter(keys: Keys, ascending: NDArray[Any], order: Rows, arranged: NDArray[Any]) -> None:
-    mask = row_mask(len(keys))
-    for rank in range(len(keys)):
-        row = keys[rank] & mask
-        order[rank] = row
-        arranged[row] = ascending[rank]
-
-
-@kit.compiled
-def gather(keys: Keys, column: Array, order: Rows, ascending: Array) -> bool:
-    """False if the keys' order is too far from the values' own to mend by insertion."""
-    mask, moves = row_mask(len(keys)), 0
-    for rank in range(len(keys)):
-        row, at = keys[rank] & mask, rank
-        value = column[row]
-        while at and ascending[at - 1] > value:
-            order[at], ascending[at] = order[at - 1], ascending[at - 1]
-            at, moves = at - 1, moves + 1
-        order[at], ascending[at] = row, value
-        if moves > len(keys):
-            return False
-    return True
-
-
-@kit.compiled
-def place(order: Rows, ascending: Array, out: Array) -> None:
-    for rank in range(len(order)):
-        out[order[rank]] = ascending[rank]
-
-
-@kit.compiled
-def describe_levels(ascending: Array, beyond: Rows, density: Array) -> None:
+def describe_levels(rows: Array, column: int, order: Rows, beyond: Rows, density: Array) -> None:
     """For each rank, the first rank of a greater value, and the ranks per unit of value there."""
-    n = len(ascending)
+    n, ascending = len(order), np.empty(len(order))
+    for rank in range(n):
+        ascending[rank] = rows[order[rank], 0, column]
     beyond[n - 1] = n
     for rank in range(n - 2, -1, -1):
         beyond[rank] = beyond[rank + 1] if ascending[rank + 1] == ascending[rank] else rank + 1
@@ -75,9 +27,36 @@ def describe_levels(ascending: Array, beyond: Rows, density: Array) -> None:
 
 
 @kit.compiled
+def sizes(errors: Array, weights: Array) -> tuple[float, float]:
+    """The largest error that counts, and the length of all that do."""
+    worst, total = 0.0, 0.0
+    for layer in range(len(errors)):
+        for j in range(errors.shape[1]):
+            size = abs(errors[layer, j]) * (weights[layer, j] > 0)
+            worst, total = max(worst, size), total + size * size
+    return worst, math.sqrt(total)
+
+
+@kit.compiled
+def interleave(
+    layer: Array, sequence: "NDArray[np.intp]", place: int, scale: float, rows: Array
+) -> None:
+    for row in range(len(rows)):
+        for k in range(len(sequence)):
+            rows[row, place, k] = layer[sequence[k], row] * scale
+
+
+@kit.compiled
+def carry(chosen: "NDArray[np.intp]", before: Rows, after: Rows, source: Array, out: Array) -> None:
+    """Move the values whose rank has changed its row."""
+    for rank in range(len(before)):
+        if before[rank] != after[rank]:
+            out[chosen[after[rank]]] = source[chosen[before[rank]]]
+
+
+@kit.compiled
 def swap_column(
     rows: Array,
-    origin: Rows,
     column: int,
     width: int,
     order: Rows,
@@ -147,7 +126,6 @@ def swap_column(
                     errors[layer, j] += (after - before) * (rows[s, layer, j] - rows[t, layer, j])
                 errors[layer, column] = 0.0
                 rows[s, layer, column], rows[t, layer, column] = after, before
-            origin[s], origin[t] = origin[t], origin[s]
             order[low], order[high] = t, s
             swaps, failures, stale = swaps + 1, 0, True
     state[0] = seed
