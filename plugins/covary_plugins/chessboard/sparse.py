@@ -20,7 +20,7 @@ def sparse_board(means: Array, aim: Array, weights: Array) -> Board:
     higher = np.clip(aim / np.maximum(np.outer(spreads, spreads), 1e-12), -1, 1)
     np.fill_diagonal(higher, 1)
     problem = covary.Correlation(higher, weights=weights)
-    table = kit.arranged(means.T, problem, "iman-conover-rk(tail=6) | swap")
+    table = kit.arranged(means.T, problem, "iman-conover-rk(tail=15, tolerance=1e-5) | swap")
     # Tied slices are handed out at random, so that they say nothing of other inputs' cells.
     rng = np.random.default_rng(0)
     cells = np.empty(means.shape, dtype=np.uint32)
@@ -30,7 +30,8 @@ def sparse_board(means: Array, aim: Array, weights: Array) -> Board:
         )
     plain = Board(resolution, cells, np.full(resolution, 1 / resolution))
     miss = np.abs(plain.correlation(means) - aim).max()
-    if not _SMALL < miss < _LARGE:
+    # The systems grow costly with the order, so a large board settles for less.
+    if not (_SMALL if width <= 24 else 3e-6) < miss < _LARGE:
         return plain
     finer = _with_part_swaps(plain, means, aim, rng)
     return finer if np.abs(finer.correlation(means) - aim).max() < miss else plain
@@ -47,9 +48,9 @@ def _with_part_swaps(board: Board, means: Array, aim: Array, rng: "np.random.Gen
     cells: list[NDArray[np.uint32]] = [board.cells]
     moved = [masses]
     for k in range(1, len(table)):
-        for _ in range(8):
+        for _ in range(4):
             free = rng.permutation(np.flatnonzero(masses == 1 / m))
-            count = min(len(free) // 2, 200 + 20 * k)
+            count = min(len(free) // 2, 200 + 4 * k)
             if np.abs(errors[k, :k]).max() < _SMALL or count <= k:
                 break
             s, t = free[:count], free[count : 2 * count]

@@ -47,7 +47,7 @@ class Descent:
         least = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
         steps = np.where((gaps == 0).mean(axis=1) > 0.2, np.minimum(least, 10), 0)
         worst = np.abs(errors * weights).max(axis=(0, 2))
-        self.sequence = order = np.lexsort((-worst, -steps.round(2)))
+        self.sequence = order = np.lexsort((-worst, -np.ceil(100 * steps)))
         self.steps = steps[order]
         self.rows = np.empty((len(chosen), len(layers), len(order)))
         for place, layer in enumerate(layers):

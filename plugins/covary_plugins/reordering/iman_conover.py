@@ -16,7 +16,7 @@ class ImanConover(Reordering):
 
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
         levels = kit.centred(kit.normal_quantile(np.arange(1, job.n + 1) / (job.n + 1)))
-        scores = np.empty((len(job.columns), job.n), dtype=np.float32)
+        scores = (ranker := Ranker(job, out)).scores
         for row, column in zip(scores, job.columns, strict=True):
             row[:] = noise.generator(job.target.names[column]).permutation(levels)
         # Ranking normal scores shrinks their correlation, and this undoes that in advance.
@@ -25,7 +25,6 @@ class ImanConover(Reordering):
             factor = np.linalg.cholesky(aim - 1e-12 * np.eye(len(aim)))
         except np.linalg.LinAlgError:
             factor = kit.matrix_root(aim)
-        ranker = Ranker(job, out)
         ranker.arrange(factor @ whitening(scores), scores)
         ranker.keep()
         ranker.write()

@@ -58,18 +58,17 @@ class ImanConoverRK(Reordering):
 
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
         search = _Search(self, job, Ranker(job, out))
-        search.adjust_target(self._scores(job, noise), noise.generator())
+        search.adjust_target(self._scores(job, noise, search.ranker.scores), noise.generator())
         if self.method == "fast" and self.noise is None and not search.finished:
             search.move_least()
         search.ranker.write()
         return covary.Result(None, details={"errors": kit.floats(search.errors)})
 
-    def _scores(self, job: Job, noise: covary.Noise) -> Singles:
+    def _scores(self, job: Job, noise: covary.Noise, scores: Singles) -> Singles:
         if isinstance(self.noise, np.ndarray) and self.noise.shape != job.values.shape:
             raise covary.CovaryError(
                 f"noise has shape {self.noise.shape}, and the table {job.values.shape}. Make them equal."
             )
-        scores = np.empty((len(job.columns), job.n), dtype=np.float32)
 
         def fill(part: slice) -> None:
             columns = job.columns[part]

@@ -73,15 +73,12 @@ def gather(keys: NDArray[np.uint64], columns: Array, order: Rows, ascending: Arr
 
 
 @kit.compiled
-def place(order: Rows, places: Indices, table: Array) -> None:
-    """Move the ascending values in these columns of the table to their rows."""
-    ascending = np.empty(order.shape[1])
+def place(order: Rows, ascending: Array, places: Indices, table: Array) -> None:
+    """Put ascending values at their rows, in these columns of the table."""
     for k in range(len(order)):
-        rows, column = order[k], table[places[k]]
+        rows, values, column = order[k], ascending[k], table[places[k]]
         for rank in range(len(rows)):
-            ascending[rank] = column[rank]
-        for rank in range(len(rows)):
-            column[rows[rank]] = ascending[rank]
+            column[rows[rank]] = values[rank]
 
 
 @kit.compiled

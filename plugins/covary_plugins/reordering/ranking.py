@@ -60,17 +60,18 @@ class Ranker:
     """A job's sorted columns, centred and scaled to length 1, and their latest arrangement."""
 
     def __init__(self, job: Job, out: Array) -> None:
-        """The sorted values themselves wait in `out`."""
         self.job, self.out, shape = job, out.T, (len(job.columns), job.n)
         self.ascending: Singles = np.empty(shape, dtype=np.float32)
-        self.arranged: Singles = np.empty(shape, dtype=np.float32)
+        # Until the end, `out` has room for the arrangement and for the caller's scores.
+        room = self.out.view(np.float32).reshape(2, -1, job.n)[:, : shape[0]]
+        self.arranged: Singles = room[0]
+        self.scores: Singles = room[1]
         self.order = np.empty(shape, dtype=np.uint32)
         self.kept = np.empty(shape, dtype=np.uint32)
 
         def fill(part: slice) -> None:
             columns = job.read(part)
             columns.sort()
-            self.out[job.columns[part]] = columns
             standardise(columns, self.ascending[part], ranked=job.target.measure == "spearman")
 
         job.in_parts(fill)
@@ -118,6 +119,9 @@ class Ranker:
     def write(self) -> None:
         from covary_plugins.reordering import rank_loops
 
-        self.job.in_parts(
-            lambda part: rank_loops.place(self.kept[part], self.job.columns[part], self.out)
-        )
+        def fill(part: slice) -> None:
+            columns = self.job.read(part)
+            columns.sort()
+            rank_loops.place(self.kept[part], columns, self.job.columns[part], self.out)
+
+        self.job.in_parts(fill)

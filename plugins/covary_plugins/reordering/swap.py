@@ -116,7 +116,7 @@ def _fill_scores(job: Job, measure: str, layer: Array) -> None:
             standardise(job.read(part), layer[part], ranked=False)
             return
         order, ascending = sorting_order(job.read(part))
-        standardise(ascending, layer[part], ranked=True)
-        rank_loops.place(order, np.arange(len(order)), layer[part])
+        standardise(ascending, ascending, ranked=True)
+        rank_loops.place(order, ascending, np.arange(len(order)), layer[part])
 
     job.in_parts(fill)
