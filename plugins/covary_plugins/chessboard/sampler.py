@@ -87,7 +87,7 @@ class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
 
     def _first_resolution(self, width: int) -> int:
         if self.method == "sparse":
-            return self.resolution or _FIRST_RESOLUTION
+            return self.resolution or _FIRST_RESOLUTION * (1 if width <= 24 else 2)
         m = self.resolution or max(min(int(4100 ** (1 / width)), 32), 2)
         if m**width > MOST_CELLS:
             raise covary.CovaryError(

@@ -1,0 +1,70 @@
+import contextlib
+import io
+import os
+import types
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from covary.cli import run
+from covary.registry import registry
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture
+def data():
+    """The folder of public matrices and real users' files, which is not part of the project."""
+    folder = Path(os.environ.get("COVARY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public data is absent")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Works in an empty folder, and writes files there."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, content):
+        if isinstance(content, dict):
+            import xlsxwriter
+
+            with xlsxwriter.Workbook(name) as book:
+                for title, rows in content.items():
+                    sheet = book.add_worksheet(title)
+                    for place, row in enumerate(rows):
+                        sheet.write_row(place, 0, row)
+        else:
+            Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return write
+
+
+@pytest.fixture
+def cli(write):
+    def cli(*arguments):
+        out, err = io.TextIOWrapper(io.BytesIO(), write_through=True), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            status = run(list(map(str, arguments)))
+        return types.SimpleNamespace(
+            status=status, out=out.buffer.getvalue().decode(), err=err.getvalue()
+        )
+
+    return cli
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    monkeypatch.setattr(registry, "_entries", list(registry.entries))
