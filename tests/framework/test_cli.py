@@ -23,7 +23,7 @@ INPUTS = "name,distribution\na,normal(0, 1)\nb,gamma(2)\nc,uniform(0, 1)\n"
 
 
 def table(text, **options):
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip", **options)
+    return pd.read_csv(io.BytesIO(text.encode()), engine="pyarrow", **options)
 
 
 @pytest.fixture

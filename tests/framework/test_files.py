@@ -100,7 +100,7 @@ def test_faults_of_a_matrix(text, message, write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('variable,distribution,lower,upper\na,norm,"1,234",5000\n', "1.234 or 1234"), ("variable;distribution;lower;upper\na;norm;1.234;5000\n", "1.234 or 1234"),
+        ('variable,distribution,lower,upper\na,norm,"1,234",5000\n', "1234 or 1.234"), ("variable;distribution;lower;upper\na;norm;1.234;5000\n", "1.234 or 1234"),
         ("name,marginal\na,normal(0, 1)\na,normal(0, 2)\n", "line 3.*line 2"), ("variable,distribution,lower,upper\na,norm,5,1\n", "line 2: input 'a'"),
         ("variable,distribution,lower,upper\na,norm,1,5,2,5\n", "more cells"), ("variable,distribution\na,\nb,normal(0, 1)\n", "line 2"),
         ("x,y\n1,2\n", "covary fit"), ("variable,distribution,mean\na,exponential,3\n", "'mean' is not read"),

@@ -202,7 +202,7 @@ def test_every_scipy_family_works_or_is_refused(name, shapes):
     np.testing.assert_allclose(
         covary.prepare(target).transform(u).values[:, 0], wanted, rtol=1e-6, atol=1e-8
     )
-    if np.isfinite(variance):
+    if np.isfinite(variance) or name == "kappa4":  # SciPy says NaN for some that have one.
         with quietly():
             assert covary.prepare(target.with_correlation({(0, 1): 0.1})).report.error < 1e-6
     else:

@@ -43,6 +43,8 @@ def _lognormal(x: Array) -> Fitted:
 
 
 def _from_zero(family: Any, x: Array) -> Fitted:
+    if x.std() < 1e-3 * x.mean():
+        raise ValueError("so far from zero, the likelihood is lost in rounding")
     shape, _, scale = family.fit(_thinned(x) / x.mean(), floc=0)
     return family(shape, scale=scale * x.mean()), {"shape": shape, "scale": scale * x.mean()}
 

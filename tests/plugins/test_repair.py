@@ -1,0 +1,190 @@
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as some
+
+import covary
+import workload
+from helpers import close, refused, same, told, upper, warned
+from workload import triple
+
+ALL = ["nearest", "l1", "linf", "hybrid", "shrink"]
+BAD = triple(0.8, 0.7, -0.4)
+
+
+def assert_valid(values, floor=0.0):
+    same(values, values.T)
+    same(values.diagonal(), 1)
+    assert np.linalg.eigvalsh(values)[0] >= floor - 1e-12
+
+
+def test_a_known_triple():
+    result = covary.repair(pd.DataFrame(BAD, list("abc"), list("abc")))
+    close(upper(result.values), [0.644471, 0.556828, -0.276262], 1e-6)
+    close(result.report.details["frobenius"], 0.346406, 1e-6)
+    assert result.names == ("a", "b", "c")
+    assert "Largest moves: a–b from 0.8" in told(result.report)
+
+
+PUBLISHED = {
+    "higham/beyu11": 0.00959112, "higham/bhwi01": 0.15055422, "higham/fing97": 0.04907808, "higham/high02": 0.52779046,
+    "higham/mmb13": 30.33235704, "higham/tec03": 0.03741667, "higham/tyda99r1": 1.40455072, "higham/tyda99r2": 0.77465215,
+    "higham/tyda99r3": 0.67226004, "higham/usgs13": 0.05505106, "solvency2/earthquake_IT": 2.605581, "solvency2/earthquake_RO": 2.771304,
+    "solvency2/flood_BE": 1.110368, "solvency2/flood_UK": 12.147070, "solvency2/windstorm_DK": 0.579568, "solvency2/hail_CH": 0,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_public_matrices(name, data):
+    result = covary.repair(data / f"{name}.csv")
+    close(result.report.details["frobenius"], PUBLISHED[name], 1e-8 if "higham" in name else 1e-6)
+    for repaired in (
+        result,
+        *(covary.repair(data / f"{name}.csv", other) for other in ("l1", "shrink")),
+    ):
+        assert_valid(repaired.values)
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes", "distance"),
+    [
+        ("fing97", [3, 1, 1, 1, 1], 0.04951578),
+        ("usgs13", [12, 5, 1, 14, 12, 1, 10, 4, 5, 9, 13, 8], 0.06369803),
+    ],
+)
+def test_public_fixed_blocks(name, sizes, distance, data):
+    block = np.repeat(range(len(sizes)), sizes)
+    close(
+        covary.repair(data / f"higham/{name}.csv", fixed=block[:, None] == block).report.details[
+            "frobenius"
+        ],
+        distance,
+        1e-8,
+    )
+
+
+def oracle(problem, norm, cap=None):
+    x, stated = (
+        cp.Variable(problem.values.shape, symmetric=True),
+        np.triu(~np.isnan(problem.values), 1),
+    )
+    changes = cp.multiply(problem.weights[stated], x[stated] - problem.values[stated])
+    rules = [
+        x - problem.min_eigenvalue * np.eye(len(problem)) >> 0,
+        x >= problem.box()[0],
+        x <= problem.box()[1],
+    ]
+    rules += [] if cap is None else [cp.abs(changes) <= cap]
+    return cp.Problem(cp.Minimize(cp.norm(changes, norm)), rules).solve(solver="CLARABEL")
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(
+    ("repairer", "norm"),
+    [
+        ("nearest", 2),
+        ("l1(solver=admm)", 1),
+        ("linf(solver=admm)", np.inf),
+        ("hybrid(solver=admm)", 1),
+        ("l1", 1),
+        ("linf(solver=scs)", np.inf),
+    ],
+)
+@settings(max_examples=6)
+@given(some.integers(0, 999))
+def test_every_control_against_cvxpy(repairer, norm, seed):
+    rng = np.random.default_rng(seed)
+    values, weights = (
+        np.tril(rng.uniform(-1, 1, (9, 9)), -1) + np.eye(9),
+        np.tril(rng.uniform(0.3, 4, (9, 9))),
+    )
+    values[[7, 8], [0, 3]], values[1, 0] = np.nan, 0.3
+    problem = covary.Correlation(
+        values,
+        fixed=[(0, 1)],
+        weights=weights,
+        lower={(2, 3): 0.2},
+        upper={(4, 5): -0.1},
+        min_eigenvalue=0.02,
+    )
+    result = covary.repair(problem, repairer)
+    assert_valid(result.values, 0.02)
+    assert (result.values[0, 1], result.values[2, 3] >= 0.2, result.values[4, 5] <= -0.1) == (
+        0.3,
+        True,
+        True,
+    )
+    size = np.linalg.norm(
+        np.nan_to_num(upper(problem.weights * (result.values - problem.values))), norm
+    )
+    close(size / oracle(problem, norm, result.report.details.get("cap")), 1, 1e-4)
+
+
+@pytest.mark.parametrize(("repairer", "least"), [("l1", 169.81518), ("linf", 0.072788)])
+def test_order_100_is_within_a_hundredth_of_a_percent(repairer, least):
+    result = covary.repair(workload.invalid_matrix(100), repairer)
+    close(result.report.details[repairer] / least, 1, 1e-4)
+    assert_valid(result.values)
+
+
+def test_nearest_meets_its_optimality_conditions():
+    """The multipliers X - A - diag(y) are semidefinite, and orthogonal to X."""
+    matrix = workload.invalid_matrix(200)
+    x = covary.repair(matrix).values
+    multipliers = x - matrix - np.diag(np.diag(x @ (x - matrix)))
+    close(x @ multipliers, 0, 1e-8)
+    assert np.linalg.eigvalsh(multipliers)[0] > -1e-8
+
+
+def test_shrink_takes_the_least_step():
+    least = np.linalg.eigvalsh(BAD)[0]
+    close(upper(covary.repair(BAD, "shrink").values), upper(BAD) / (1 - least), 1e-11)
+    cycle = covary.repair({(0, 1): 1, (1, 2): 1, (2, 3): 1, (3, 0): -1}, "shrink")
+    close(cycle.values[0, 1], 0.5**0.5, 1e-6)
+    with refused("cannot honour weights.*nearest"):
+        covary.repair(BAD, "shrink", weights={(0, 1): 2})
+
+
+@pytest.mark.parametrize("repairer", ALL)
+def test_valid_and_singular_cases(repairer):
+    for matrix in (workload.matrix(8), triple(1, 0.4, 0.4)):
+        same(covary.repair(matrix, repairer).values, matrix)
+    values = covary.repair(triple(1, 0.5, 0.1), repairer, fixed=[(0, 1)]).values
+    assert_valid(values)
+    assert values[0, 1] == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fixed": [(0, 1, 2)]}, "fixed entries cannot all hold.*x0–x1"),
+        ({"lower": {(0, 1): 0.9, (0, 2): 0.9}, "upper": {(1, 2): 0}}, "x1–x2 ≤ 0"),
+        ({"fixed": [(0, 1)], "min_eigenvalue": 0.5}, "min_eigenvalue"),
+        ({"repairer": "hybrid(0.01)"}, "least cap"),
+        ({"weights": {(0, 1): -1}}, "x0–x1 has the weight -1"),
+    ],
+)
+def test_constraints_that_cannot_hold(options, message):
+    with refused(message):
+        covary.repair(BAD, **options)
+
+
+def test_changes_and_failures_are_warned_of():
+    with warned("did not converge"):
+        assert_valid(covary.repair(workload.invalid_matrix(40), "linf(max_iterations=3)").values)
+    with warned("averaged"):
+        close(covary.repair([[1, 0.5], [0.3, 1]]).values[0, 1], 0.4, 1e-15)
+
+
+def test_a_conflict_with_no_bad_triple():
+    matrix = np.eye(6)
+    matrix[1:5, 1:5] = workload.equal(4, -0.4)
+    assert "among x1, x2, x3, x4 cannot all hold" in told(covary.repair(matrix).report)
+
+
+def test_thousands_of_conflicts_are_ranked(data):
+    assert "11,771 triples conflict. Most to blame" in told(
+        covary.repair(data / "solvency2/flood_UK.csv").report
+    )

@@ -1,0 +1,71 @@
+"""Long-run checks allow 0.01, over five standard errors of these series' correlations."""
+
+import numpy as np
+import pytest
+import scipy.stats as st
+
+import covary
+from covary.testing.verdicts import follows
+from helpers import UNIFORM, close, quietly, refused, warned
+
+
+def lagged(values, lag, measure="pearson"):
+    x, width = values if measure == "pearson" else st.rankdata(values, axis=0), values.shape[1]
+    return np.corrcoef(x[lag:].T, x[: len(x) - lag].T)[:width, width:]
+
+
+def test_a_lognormal_series_is_matched():
+    s = covary.sample(covary.Target([st.lognorm(1)], lags={1: 0.7}), 500_000, rng=1)
+    close(lagged(np.log(s.values), 1), 0.789728, 0.005)
+    close(s.report.lags[1].expected, 0.7, 1e-6)
+
+
+@pytest.mark.parametrize("measure", ["pearson", "spearman"])
+def test_cross_correlations_keep_their_direction(measure):
+    lags = {1: {"rain": 0.3, "flow": 0.6, ("flow", "rain"): 0.5}, 3: {("rain", "flow"): -0.1}}
+    s = covary.sample(
+        covary.Target(
+            {"rain": "poisson(2)", "flow": "gamma(3)"}, {("rain", "flow"): 0.2}, measure, lags=lags
+        ),
+        1_000_000,
+        rng=1,
+    )
+    assert s.report.status == "exact"
+    close(
+        [lagged(s.values, 1, measure)[1, 0], lagged(s.values, 3, measure)[0, 1]], [0.5, -0.1], 0.01
+    )
+    for lag, table in s.report.lags.items():
+        close(lagged(s.values, lag, measure), table.expected, 0.01)
+    close(s.report.achieved, s.report.expected, 0.01)
+
+
+def test_it_starts_in_its_stationary_law():
+    source = covary.prepare(covary.Target(["normal(0, 1)"], lags={1: 0.9, 2: 0.7}))
+    starts = np.array([source.sample(3, rng=k).values[:, 0] for k in range(2000)])
+    assert follows(starts[:, 0], source.target.marginals[0])
+    assert not follows(starts[:, 0] * 0.36, source.target.marginals[0])
+    close(np.corrcoef(starts.T)[0], [1, 0.9, 0.7], 0.06)
+
+
+def test_a_seasonal_lag():
+    s = covary.sample(covary.Target([UNIFORM], lags={1: 0.5, 12: 0.4}), 1_000_000, rng=1)
+    close([lagged(s.values, 1)[0, 0], lagged(s.values, 12)[0, 0]], [0.5, 0.4], 0.01)
+
+
+@pytest.mark.parametrize("pipeline", ["varta", "nearest | varta"])
+def test_impossible_lags_are_repaired_and_reported(pipeline):
+    target = covary.Target(["normal(0, 1)"], lags={1: 0.9, 2: 0.0})
+    with warned("at lag 1 is 0.7"):
+        s = covary.sample(target, 2_000_000, pipeline, rng=1)
+    for lag, table in s.report.lags.items():
+        close(lagged(s.values, lag), table.expected, 0.02)
+
+
+def test_edges():
+    with quietly():
+        assert "out of bounds" in repr(
+            covary.prepare(covary.Target([st.lognorm(1)], lags={1: -0.9})).report
+        )
+    assert np.ptp(covary.sample(covary.Target([UNIFORM], lags={1: 1}), 999, rng=1).values) < 1e-9
+    with refused("limit"):
+        covary.prepare(covary.Target([UNIFORM], lags={10**6: 0.1}))
