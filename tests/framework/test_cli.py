@@ -41,7 +41,7 @@ def test_every_output_holds_the_librarys_rows(cli, model):
         "o.csv": lambda p: table(Path(p).read_text()),
         "o.parquet": pd.read_parquet,
         "o.npy": np.load,
-        "o.xlsx": pd.read_excel,
+        "o.xlsx": lambda p: pd.read_excel(p, engine="openpyxl"),
     }.items():
         assert cli("sample", model, "-n", 700, "--seed", 3, "-o", name).status == 0
         np.testing.assert_allclose(read(name), wanted, rtol=1e-15 * name.endswith("xlsx"))

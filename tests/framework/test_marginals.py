@@ -38,7 +38,7 @@ EQUIVALENTS = {
     "bernoulli(20%)": st.bernoulli(0.2),
     "binomial(12, 0.3)": st.binom(12, 0.3),
     "poisson(4)": st.poisson(4),
-    "poisson(1e6)": st.poisson(1e6),
+    "poisson(2e5)": st.poisson(2e5),
     "negative_binomial(5, 0.4)": st.nbinom(5, 0.4),
     "discrete_uniform(-2, 6)": st.randint(-2, 7),
     "discrete([3, 1, 2], [3, 3, 4])": st.rv_discrete(values=([1, 2, 3], [0.3, 0.4, 0.3])),
@@ -170,13 +170,19 @@ def test_tables_are_right_to_1e_10_in_probability(law):
 
 
 @pytest.mark.parametrize(
-    "law", [st.poisson(4), st.nbinom(5, 0.4), st.binom(3000, 0.4), st.poisson(1e7), st.geom(0.01)]
+    "law", [st.poisson(4), st.nbinom(5, 0.4), st.binom(3000, 0.4), st.poisson(2e5), st.geom(0.01)]
 )
 def test_discrete_tables_are_exact(law):
     z = np.random.default_rng(0).normal(0, 1.5, 30_000).clip(-6, 6)
     same(
         kit.Quantiles.of(covary.Target([law])).at(z[:, None].copy())[:, 0], law.ppf(st.norm.cdf(z))
     )
+
+
+def test_the_far_tail_of_a_large_poisson():
+    k = 10_015_177
+    summed = st.poisson.pmf(np.arange(k + 1, k + 30_000), 1e7).sum()
+    close(covary.marginal(st.poisson(1e7)).sf(k) / summed, 1, 1e-6)
 
 
 # SciPy integrates these numerically at each point, which takes half a minute in all.

@@ -131,7 +131,14 @@ def _families() -> dict[str, Family]:
             lambda p, a, b: sp.betaincinv(a, b, p),
             lambda q, a, b: sp.betainccinv(a, b, q),
         ),
-        "poisson": Family(lambda mu: (0, np.inf), lambda mu: (mu, mu), sp.pdtr, sp.pdtrc),
+        # SciPy's pdtr is off by percents in the upper tail of a large mean, so that is worked as
+        # the limit of a negative binomial.
+        "poisson": Family(
+            lambda mu: (0, np.inf),
+            lambda mu: (mu, mu),
+            lambda k, mu: sp.pdtr(k, mu) if mu < 1e5 else sp.betaincc(k + 1, 1e20 * mu, 1e-20),
+            lambda k, mu: sp.pdtrc(k, mu) if mu < 1e5 else sp.betainc(k + 1, 1e20 * mu, 1e-20),
+        ),
         "binom": Family(
             lambda n, p: (0, n),
             lambda n, p: (n * p, n * p * (1 - p)),
@@ -208,14 +215,16 @@ def standard_law(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0
 
 
 def by_formulas(law: Marginal) -> Marginal:
-    """One of SciPy's frozen continuous laws without its overhead, if its family is here."""
+    """One of SciPy's frozen laws without its overhead, if its family is here."""
     source = getattr(law, "source", None)
-    if not (isinstance(law, Continuous) and isinstance(source, SciPyLaw) and source.is_stock):
+    if not (isinstance(source, SciPyLaw) and source.is_stock and source.name in _families()):
         return law
-    if source.name not in _families():
+    if isinstance(law, Lattice) and (
+        source.name != "poisson" or source.support[0] or not source.shapes[0]
+    ):
         return law
     count = source.family.numargs
     placed = dict(zip(("loc", "scale"), source.shapes[count:], strict=False))
     placed |= {key: source.law.kwds[key] for key in ("loc", "scale") if key in source.law.kwds}
     finite = all(map(math.isfinite, source.shapes))
-    return standard_law(source.name, *source.shapes[:count], **placed) if finite else law
+    return standard_law(str(source.name), *source.shapes[:count], **placed) if finite else law

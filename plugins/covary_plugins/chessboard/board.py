@@ -45,6 +45,7 @@ class Board:
         middles = kit.normal_quantile((np.arange(self.resolution) + 0.5) / self.resolution)
         widths = np.sqrt(2 * np.pi) * np.exp(middles**2 / 2) / self.resolution
         widths[:_EDGE] = widths[-_EDGE:] = 0
+        widths *= self.resolution >= 1024  # Coarser slices would show the polynomial's error.
         return edges, guide, np.column_stack([middles, widths]), normal_terms()
 
     def move(self, scores: Array, members: Indices, choice: Array) -> None:

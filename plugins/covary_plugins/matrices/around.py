@@ -72,7 +72,9 @@ class Around(covary.Sampler[covary.MatrixLaw, tuple[Array, Array]]):
         spread = float(np.sqrt(np.mean(changes**2)))
         shift = float(np.abs(changes.mean(axis=0)).max())
         narrower = spread < self.spread * (0.8 - 3 / changes.size**0.5)
-        shifted = shift > self.spread * (0.5 + 5 / noise.n**0.5)
+        drift = float(np.sqrt(np.mean(changes.mean(axis=0) ** 2)))
+        chance = (1 + 4 / changes.shape[1] ** 0.5) / noise.n**0.5
+        shifted = drift > self.spread * (0.4 + chance)
         text = (
             f"Only valid matrices are drawn, so entries spread by {spread:.3g} where {self.spread:g} "
             f"was asked, and their means lie up to {shift:.3g} from the centre."

@@ -14,6 +14,7 @@ from covary_plugins.reordering.ranking import sorting_order, standardise
 
 # Small errors are mended within this many rows, which stay in the processor's cache.
 _FEWEST_ROWS = 2048
+_RESTARTS = 30
 
 
 def _second_matrix(value: Any) -> covary.Correlation | None:
@@ -51,6 +52,24 @@ class Swap(Reordering):
         return f"This is the closest arrangement found of these {n:,} rows. More rows or effort may help."
 
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
+        rng = noise.generator()
+        least, best = self._descend(job, rng, out)
+        # A few rows allow so few swaps that the search soon stops, so it starts afresh many times.
+        is_tiny = job.n <= 12 and len(job.columns) <= 12
+        for _ in range(int(_RESTARTS * min(self.effort, 10)) if is_tiny else 0):
+            if least <= (self.tolerance or 1e-9) ** 2:
+                break
+            shuffled, trial = job.values.copy(), np.empty(out.shape, order="F")
+            shuffled[:, job.columns] = rng.permuted(shuffled[:, job.columns], axis=0)
+            cost, result = self._descend(attrs.evolve(job, values=shuffled), rng, trial)
+            if cost < least:
+                least, best, out[:, job.columns] = cost, result, trial[:, job.columns]
+        return best
+
+    def _descend(
+        self, job: Job, rng: "np.random.Generator", out: Array
+    ) -> tuple[float, covary.Result[Array | None]]:
+        """The weighted squared error that one search ends at, and its result."""
         block = np.ix_(job.columns, job.columns)
         own = (
             covary.Correlation(job.target.correlation, weights=self.weights).weights[block]
@@ -70,7 +89,6 @@ class Swap(Reordering):
         for measure, layer in zip(measures, layers, strict=True):
             _fill_scores(job, measure, layer)
         errors = np.array([kit.gram(layer) - aim for layer, aim in zip(layers, aims, strict=True)])
-        rng = noise.generator()
         effort = Effort(
             tolerance=0.004 / job.n if self.tolerance is None else self.tolerance,
             good=exact_within(job.n) / 10,
@@ -104,7 +122,8 @@ class Swap(Reordering):
             details[f"{second[0]}_error"] = miss
             text = f"The {second[0]} matrix given to swap is met to within {miss:.3g}."
             notes.append(covary.Note(text, "warning" if miss > exact_within(job.n) else "info"))
-        return covary.Result(kit.unit_diagonal(reached[0]), notes=notes, details=details)
+        cost = float(np.sum(((reached - aims) * weights) ** 2))
+        return cost, covary.Result(kit.unit_diagonal(reached[0]), notes=notes, details=details)
 
 
 def _fill_scores(job: Job, measure: str, layer: Array) -> None:
