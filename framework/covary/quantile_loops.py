@@ -69,10 +69,7 @@ def look_up(
         z, value = scores[missed[item]], np.nan
         place = z * scale + half
         if place >= 0 and place < cells:
-            k, last = (
-                np.int64(guide[int(place)]),
-                min(np.int64(guide[int(place) + 1]) + 1, len(upper) - 1),
-            )
+            k, last = int(guide[int(place)]), min(int(guide[int(place) + 1]) + 1, len(upper) - 1)
             while k < last:
                 middle = (k + last) >> 1
                 k, last = (middle + 1, last) if z > upper[middle] else (k, middle)

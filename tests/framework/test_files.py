@@ -76,6 +76,7 @@ def test_forms_of_every_text_file(form, write):
         ",a,b,c,remark\na,1,0,0,ours\nb,.5,1,0\nc,-.25,.125,1\n",
         "1\n.5 1\n-.25 .125 1\n",
         ",01,02,03\n1,1,.5,-.25\n2,.5,1,.125\n3,-.25,.125,1\n",
+        "first,second,r\na,b,.5\nb,c,.125\na,c,-.25\n",
         "i,j,r\n7,8,.5\n7,9,-.25\n8,9,.125\n",
     ],
 )
@@ -109,6 +110,15 @@ def test_faults_of_a_matrix(text, message, write):
 def test_faults_of_a_table_of_inputs(text, message, write):
     with refused(message):
         covary.load(write("inputs.csv", text))
+
+
+def test_dates_are_read_where_they_have_one_meaning(write):
+    table = as_table(write("d.csv", "a,b,c\n13/01/2024,1/13/2024,01/02/2024\n")).native
+    assert [str(cells[0]) for cells in table.to_pydict().values()] == [
+        "2024-01-13",
+        "2024-01-13",
+        "01/02/2024",
+    ]
 
 
 def test_a_median_that_is_not_used_is_warned_of(write):

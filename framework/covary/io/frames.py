@@ -106,11 +106,12 @@ class DataTable:
         numeric = np.array(
             [is_number(level) for level in column.levels] if column.kind == "text" else []
         )
-        if numeric.sum() > max(0.8 * len(numeric), 4) and not numeric.all():
+        if not numeric.all() and numeric[column.cells].mean() > 0.5:
             at = int(np.argmin(numeric[column.cells]))
             raise CovaryError(
                 f"{self.cell(int(np.flatnonzero(~column.missing)[at]), place)}, holds the text "
-                f"{column.levels[column.cells[at]]!r} among numbers. Correct it, or empty it."
+                f"{column.levels[column.cells[at]]!r} among numbers. Correct it, empty it, or "
+                "give the column the family 'discrete'."
             )
 
     def numbers(self, places: Indices, *, ranks: bool) -> Array:

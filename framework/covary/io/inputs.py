@@ -88,7 +88,8 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
             continue
         with located(grid.line(row)):
             if not name or not text:
-                raise CovaryError(f"'{name or text}' needs a {'distribution' if name else 'name'}.")
+                what = f"'{name or text}'" if name or text else "the row"
+                raise CovaryError(f"{what} needs a {'distribution' if name else 'name'}.")
             if name in laws:
                 raise CovaryError(f"'{name}' is already on {lines[name]}. Keep one.")
             spare = grid.rows[row][len(grid.rows[sheet.top]) :]
@@ -98,6 +99,8 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
                 )
             with located(f"input '{name}'"):
                 laws[name], lines[name] = _law(sheet, row, text, notes), grid.line(row)
+    if not laws:
+        raise CovaryError("it has a header and no inputs. Add a row for each.")
     return laws, notes, sheet
 
 

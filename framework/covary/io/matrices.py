@@ -105,6 +105,7 @@ def _labels_at(grid: Grid, top: int, side: int) -> list[str]:
         while (
             labels
             and _key(labels[-1]) not in below
+            and not is_number(labels[-1])
             and not any(
                 is_number(grid.at(top + 1 + k, side + len(labels))) for k in range(len(labels))
             )

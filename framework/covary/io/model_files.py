@@ -25,7 +25,7 @@ _CONTROLS = ("fixed", "weights", "lower", "upper", "min_eigenvalue")
 def read_model(text: str, folder: Path) -> dict[str, Any]:
     """The arguments of Target, with the controls under "repair". Paths start from `folder`."""
     try:
-        stored = _known(tomllib.loads(text), _KEYS)
+        stored = _known(tomllib.loads(re.sub(r"(?<==)\xa0|\xa0(?==)", " ", text)), _KEYS)
     except (ValueError, RecursionError) as error:
         if isinstance(error, CovaryError):
             raise

@@ -6,7 +6,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
+from contextlib import suppress
+from itertools import product, zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,18 @@ from covary.labelled import clean_names, default_names
 from covary.limits import check_memory
 from covary.marginals.labels import as_labels
 
+_DAYS = (
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%Y",
+    "%d-%m-%Y",
+    "%m-%d-%Y",
+    "%Y/%m/%d",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%d %B %Y",
+    "%b %d, %Y",
+)
 _LEADING_ZERO = re.compile(r"(?m)^0\d+$")
 
 
@@ -163,9 +176,7 @@ def _typed(grid: Grid, rows: range, column: int, cells: Sequence[Cell]) -> Any:
         elif largest < 1e308:
             return pyarrow.array([v if v is None else float(v) for v in values], pyarrow.float64())
     spelt = {cell: as_text(cell) for cell in distinct}
-    with located(f"the column at {grid.place(rows[0], column)}"):
-        labels = as_labels(list(spelt.values())) or ()
-    if labels and isinstance(labels[0], datetime.date):
+    if labels := _dates(list(spelt.values())):
         dates = dict(zip(spelt, labels, strict=True))
         return pyarrow.array([dates.get(cell) for cell in cells])
     # Among text, NA may be Namibia.
@@ -174,6 +185,19 @@ def _typed(grid: Grid, rows: range, column: int, cells: Sequence[Cell]) -> Any:
         [None if c == "" or (mostly_numbers and c not in distinct) else as_text(c) for c in cells],
         pyarrow.string(),
     )
+
+
+def _dates(words: list[str]) -> Sequence[datetime.date]:
+    """The words as dates, if they have just one reading as such. 01/02/2024 alone has two."""
+    with suppress(CovaryError):
+        if (labels := as_labels(words)) and isinstance(labels[0], datetime.date):
+            return labels
+    found = set()
+    for day, time in product(_DAYS, ("", " %H:%M", " %H:%M:%S")):
+        with suppress(ValueError):
+            moments = [datetime.datetime.strptime(word, day + time) for word in words]
+            found.add(tuple(moment if time else moment.date() for moment in moments))
+    return found.pop() if len(found) == 1 else ()
 
 
 def _plain_numbers(grid: Grid, cells: Sequence[str]) -> Any:

@@ -1,5 +1,7 @@
 """Compiled loops for drawing from a chessboard."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,9 +15,9 @@ REACH = 5.3
 
 
 def normal_terms() -> Array:
-    def ratio(s: Array) -> Array:
+    def ratio(s: Any) -> Any:
         z = REACH * np.sqrt((s + 1) / 2)
-        return kit.floats((kit.normal_cdf(z) - 0.5) / z)
+        return (kit.normal_cdf(z) - 0.5) / z
 
     return kit.floats(
         np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(ratio, 15))

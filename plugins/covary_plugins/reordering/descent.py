@@ -58,7 +58,7 @@ class Descent:
         )
         # For each column, the chosen row that holds each rank: now, and at the start.
         self.order = np.empty(layers[0].shape, dtype=np.uint32)
-        for part in parts(*self.order.shape):
+        for part in parts(len(order), len(chosen)):
             self.order[part] = sorting_order(layers[0][order[part]])[0]
         self.first_order = self.order.copy()
         self.beyond, self.density = np.empty(len(chosen), dtype=np.uint32), np.empty(len(chosen))

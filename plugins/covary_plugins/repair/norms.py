@@ -138,4 +138,4 @@ class Step(Objective):
         return float(min(0, known * (1 - float(prices @ self.way))) - at_rest - constant)
 
     def first_penalty(self, change: Array) -> float:
-        return 1 / (float(np.linalg.norm(change)) * self.length**0.5 + 1e-9)
+        return float(1 / (np.linalg.norm(change) * self.length**0.5 + 1e-9))

@@ -27,8 +27,8 @@ class Shrink(covary.Repairer):
         way, short, enough = feasible.interior[0] - problem.values, 0.0, 1.0
         for _ in range(44):
             step = (short + enough) / 2
-            valid = kit.is_semidefinite(problem.values + step * way, problem.min_eigenvalue)
-            short, enough = (short, step) if valid else (step, enough)
+            inside = kit.is_semidefinite(problem.values + step * way, problem.min_eigenvalue)
+            short, enough = (short, step) if inside else (step, enough)
         return covary.Result(
             feasible.polish(problem.values + enough * way), details={"step": enough}
         )
