@@ -76,9 +76,8 @@ def summarise(
             arguments += ["--seed", str(report.seed)]
         files = {str(file): _digest(file) for file in read if file.is_file()}
         details = {**report.details, "command": shlex.join(["covary", *arguments]), "files": files}
-        reports.save_report(
-            attrs.evolve(report, details=details, achieved=report.achieved), sample, path
-        )
+        known: Any = {"achieved": report.achieved, "sampling_error": report.sampling_error}
+        reports.save_report(attrs.evolve(report, details=details, **known), sample, path)
 
 
 def _digest(path: Path) -> str:

@@ -43,8 +43,6 @@ def _lognormal(x: Array) -> Fitted:
 
 
 def _from_zero(family: Any, x: Array) -> Fitted:
-    if x.std() < 1e-3 * x.mean():
-        raise ValueError("so far from zero, the likelihood is lost in rounding")
     shape, _, scale = family.fit(_thinned(x) / x.mean(), floc=0)
     return family(shape, scale=scale * x.mean()), {"shape": shape, "scale": scale * x.mean()}
 
@@ -160,6 +158,9 @@ def candidates(distinct: Array, counts: Array, family: str | None = None) -> lis
         names = [family] * (whole or family not in _COUNTS)
     elif whole and len(distinct) < 10:
         names = list(_COUNTS)
+    elif distinct[0] > 200 * np.ptp(distinct):
+        # So far from zero these are all but normal, and their likelihood is lost in rounding.
+        names = [name for name in names if name not in ("lognormal", "gamma", "weibull")]
     x = np.repeat(distinct, counts.astype(np.intp))
     found: list[Candidate] = []
     for name in names:
