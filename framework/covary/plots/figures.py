@@ -25,7 +25,9 @@ def figure_of(sample: Sample, kind: str) -> Any:
     return scatter(sample) if kind == "scatter" else marginals(sample, sample.report.names[:60])
 
 
-def _figure(rows: int, columns: int, width: float, height: float, layout: Any = "constrained") -> tuple[Any, Any]:
+def _figure(
+    rows: int, columns: int, width: float, height: float, layout: Any = "constrained"
+) -> tuple[Any, Any]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -49,7 +51,9 @@ def marginals(sample: Sample, names: Sequence[str]) -> Any:
     columns = min(len(names), 4)
     # Fixed margins draw these many small plots three times faster than a solved layout.
     figure, axes = _figure(rows := math.ceil(len(names) / columns), columns, 2.75, 1.9, None)
-    figure.subplots_adjust(0.2 / columns, 0.16 / rows, 1 - 0.05 / columns, 1 - 0.16 / rows, 0.28, 0.48)
+    figure.subplots_adjust(
+        0.2 / columns, 0.16 / rows, 1 - 0.05 / columns, 1 - 0.16 / rows, 0.28, 0.48
+    )
     for axis in axes.flat:
         axis.set_visible(False)
     for axis, name in zip(axes.flat, names, strict=False):
@@ -85,7 +89,15 @@ def _histogram(axis: Any, x: Array, law: Marginal | None, labels: Sequence[objec
     if counts.max() > 0.3 * total:  # A risk event's zero would dwarf the rest.
         height = float(law.cdf(spike) - law.cdf(np.nextafter(spike, -np.inf))) if law else 0.0
         stated = f" (stated {height:.1%})" if law else ""
-        axis.text(1, 0.97, f"and {counts.max() / total:.1%} at {spike:g}\n{stated}", ha="right", va="top", fontsize=8, transform=axis.transAxes)
+        axis.text(
+            1,
+            0.97,
+            f"and {counts.max() / total:.1%} at {spike:g}\n{stated}",
+            ha="right",
+            va="top",
+            fontsize=8,
+            transform=axis.transAxes,
+        )
         x, counts = x[x != spike], np.where(levels == spike, 0, counts)
     low, high = np.quantile(x if len(x) else levels, [0.002, 0.998])
     low, high = (low, high) if low < high else (low - 0.5, high + 0.5)
@@ -93,12 +105,19 @@ def _histogram(axis: Any, x: Array, law: Marginal | None, labels: Sequence[objec
     edges = np.linspace(low - (high - low) * 1e-9, high, bins + 1)
     if (high - low) / 1000 < step < np.inf and len(levels) < len(x) / 2:  # Whole steps to a bin.
         edges = np.arange(low - step / 2, high + step, step * math.ceil((high - low) / bins / step))
-    shares = np.diff(
-        np.append(0, np.cumsum(counts))[np.searchsorted(levels, edges, side="right")]) / total
+    shares = (
+        np.diff(np.append(0, np.cumsum(counts))[np.searchsorted(levels, edges, side="right")])
+        / total
+    )
     axis.stairs(shares, edges, fill=True, color=_BLUE)
     axis.locator_params(axis="x", nbins=4)
     if law is not None:
-        axis.plot((edges[1:] + edges[:-1]) / 2, np.diff(law.cdf(edges) - height * (edges >= spike)), color=_RED, lw=1.2)
+        axis.plot(
+            (edges[1:] + edges[:-1]) / 2,
+            np.diff(law.cdf(edges) - height * (edges >= spike)),
+            color=_RED,
+            lw=1.2,
+        )
 
 
 def correlations(report: Report) -> Any:
@@ -177,7 +196,13 @@ def scatter(sample: Sample) -> Any:
         if column <= row:
             across, up = names[column], names[row + 1]
             axis.plot(
-                sample[across][rows], sample[up][rows], ".", ms=4 if len(sample) > 1000 else 6, alpha=0.6, color=_BLUE, mew=0
+                sample[across][rows],
+                sample[up][rows],
+                ".",
+                ms=4 if len(sample) > 1000 else 6,
+                alpha=0.6,
+                color=_BLUE,
+                mew=0,
             )
             axis.set_xlabel(_short(across), fontsize=9)
             axis.set_ylabel(_short(up), fontsize=9)

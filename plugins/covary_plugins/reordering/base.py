@@ -71,7 +71,9 @@ class Reordering(covary.Transform):
             repaired = context.repair(problem)
             notes += repaired.notes
             if np.nanmax(np.abs(repaired.value - problem.values)) > 1e-9:
-                notes.append(covary.Note(f"The matrix was repaired by '{kit.describe(context.repairer)}'."))
+                notes.append(
+                    covary.Note(f"The matrix was repaired by '{kit.describe(context.repairer)}'.")
+                )
             # Holding a fixed pair matters more than any other, though no search can promise it.
             weights = problem.weights * np.where(problem.fixed, 100 * problem.weights.max(), 1)
             free = np.isnan(problem.values) & (problem.lower == -1) & (problem.upper == 1)
