@@ -1,0 +1,37 @@
+site_name: covary
+theme: {name: readthedocs, highlightjs: false}
+use_directory_urls: false
+validation: {omitted_files: warn, anchors: warn}
+nav:
+  - A first model: index.md
+  - How to:
+      - how-to/choose-a-pipeline.md
+      - how-to/from-data.md
+      - how-to/from-experts.md
+      - how-to/known-values.md
+      - how-to/reorder.md
+      - how-to/repair.md
+      - how-to/inside-a-model.md
+      - how-to/time-series.md
+      - how-to/uncertain-correlation.md
+      - how-to/write-a-plugin.md
+  - examples.md
+  - Methods:
+      - methods/norta.md
+      - methods/t-copula.md
+      - methods/chessboard.md
+      - methods/varta.md
+      - methods/points.md
+      - methods/reordering.md
+      - methods/exact-moments.md
+      - methods/repairers.md
+      - methods/random-matrices.md
+  - Reference:
+      - reference/marginals.md
+      - reference/files.md
+      - reference/report.md
+      - reference/command-line.md
+      - reference/api.md
+      - reference/architecture.md
+      - reference/other-tools.md
+      - reference/benchmarks.md
