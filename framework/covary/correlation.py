@@ -128,11 +128,14 @@ class Correlation:
         block, labels = np.ix_(index, index), self.labels
         tables = {key: getattr(self, key)[block] for key in _DEFAULTS if self._is_set(key)}
         names = tuple(labels[i] for i in index)
-        return self.replace(**_blank_tables(len(index)) | tables, names=names)
+        blank = {} if len(index) == len(self) else _blank_tables(len(index))
+        return self.replace(**blank | tables, names=names)
 
     def aligned(self, names: Sequence[str]) -> "Correlation":
         """The matrix in the order of `names`, with blanks for inputs that it omits."""
         at = placement(self.names, len(self), names)
+        if np.array_equal(at, np.arange(len(names))):
+            return self.replace(names=tuple(names))
         tables = dict(_blank_tables(len(names)))
         for key in filter(self._is_set, _DEFAULTS):
             tables[key] = tables[key].copy()

@@ -88,7 +88,9 @@ class Square:
 
     def mirrored(self, *, average: bool = False) -> tuple[Array, tuple[Note, ...]]:
         """One symmetric matrix from the two triangles."""
-        values, notes = self.values.copy(), []
+        values, notes = self.values.copy(), list[Note]()
+        if np.array_equal(values, values.T):
+            return values, ()
         above = np.triu(np.ones(values.shape, dtype=bool), 1)
         filled = np.nan_to_num(values) != 0
         for empty, side in ((above, "upper"), (above.T, "lower")):

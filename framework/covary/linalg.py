@@ -49,11 +49,11 @@ def matrix_root(matrix: Array, power: float = 0.5) -> Array:
 
 def unit_diagonal(covariance: Array) -> Array:
     """The correlation matrix of a covariance matrix, with zeros for a zero variance."""
-    deviations = np.sqrt(np.maximum(np.diag(covariance), 0))
-    scale = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 0)
+    variances = covariance.diagonal()
+    scale = np.where(variances > 0, variances, np.inf) ** -0.5
     matrix = covariance * scale[:, None] * scale
-    matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
-    np.fill_diagonal(matrix, 1)
+    matrix = np.minimum(np.maximum((matrix + matrix.T) / 2, -1), 1)
+    matrix.flat[:: len(matrix) + 1] = 1
     return floats(matrix)
 
 

@@ -49,6 +49,8 @@ def gram(rows: NDArray[Any]) -> Array:
         return floats(part @ part.T)
 
     starts = range(0, rows.shape[1], 5120)
+    if len(starts) == 1:
+        return product(0)
     if len(rows) > 500:  # The parts would outweigh the table.
         return floats(sum(map(product, starts)))
     return floats(sum(parallel_map(product, starts, threaded=rows.size > 150_000)))

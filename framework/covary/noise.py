@@ -109,7 +109,11 @@ class Noise:
         if self._supplied is not None:
             scores[:] = self._supplied(names)
             return scores
-        fill, spans = _normal_filler(), list(block_spans(self.start, self.start + self.n))
+        # A transform always has the whole table, so its streams need no blocks.
+        spans = (
+            [(0, self.n)] if self._place > 0 else list(block_spans(self.start, self.start + self.n))
+        )
+        fill = _normal_filler()
 
         def work(place: int) -> None:
             name = clean_name(names[place])

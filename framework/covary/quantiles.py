@@ -1,6 +1,7 @@
 """Quantile tables: from normal scores to the inputs' values, fast."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -41,39 +42,33 @@ def _cubics(curve: Curve, edges: Array) -> Array:
     return floats(cubics.ravel())
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class QuantileTable:
     """One marginal's curve: a cubic for most cells of scores, and its own pieces for the rest."""
 
     marginal: Marginal
-    # Cells to a unit of score.
-    scale: float
-    cubics: Array
-    # For each cell, the first piece that meets it.
-    guide: NDArray[np.uint32]
-    upper: Array
-    # Each row: middle, 1/half-width, least and greatest value, then eight coefficients.
-    pieces: Array
+    curve: Curve
 
-    @classmethod
-    def of(cls, marginal: Marginal) -> "QuantileTable":
-        curve = marginal.curve
-        scale = 64.0 if len(curve.upper) < 200 else 256.0
-        half = int(scale * min(-curve.lower[0], curve.upper[-1]))
-        edges = np.arange(-half, half + 1) / scale
-        guide = np.searchsorted(curve.upper[:-1], edges - 1e-14).astype(np.uint32)
+    @cached_property
+    def layout(self) -> tuple[float, Array, NDArray[np.uint32], Array, Array]:
+        """The arguments of `look_up`, made at the first draw."""
+        curve = self.curve
+        cells_to_a_unit = 64.0 if len(curve.upper) < 200 else 256.0
+        half = int(cells_to_a_unit * min(-curve.lower[0], curve.upper[-1]))
+        edges = np.arange(-half, half + 1) / cells_to_a_unit
+        first_pieces = np.searchsorted(curve.upper[:-1], edges - 1e-14).astype(np.uint32)
         middles, widths = (curve.lower + curve.upper) / 2, curve.upper - curve.lower
-        scales = 2 / np.maximum(widths, 1e-300)
-        pieces = np.column_stack([middles, scales, curve.limits, curve.coefficients])
+        # Each row: middle, 1/half-width, least and greatest value, then eight coefficients.
+        pieces = np.column_stack(
+            [middles, 2 / np.maximum(widths, 1e-300), curve.limits, curve.coefficients]
+        )
         pieces[~curve.accurate, 4] = np.nan
-        return cls(marginal, scale, _cubics(curve, edges), guide, curve.upper.copy(), pieces)
+        return cells_to_a_unit, _cubics(curve, edges), first_pieces, curve.upper.copy(), pieces
 
     def apply(self, scores: Array) -> None:
         """Turn a contiguous column of scores into values, in place."""
         missed = np.empty(len(scores), dtype=np.uint32)
-        count = look_up(
-            scores, self.scale, self.cubics, self.guide, self.upper, self.pieces, missed
-        )
+        count = look_up(scores, *self.layout, missed)
         if count:
             z = scores[missed[:count]]
             with np.errstate(all="ignore"):
@@ -98,7 +93,7 @@ class Quantiles:
         for name, law in zip(target.names, target.marginals, strict=True):
             if id(law) not in built:
                 with located(f"input '{name}'"):
-                    built[id(law)] = QuantileTable.of(law)
+                    built[id(law)] = QuantileTable(law, law.curve)
         return cls(target.names, [built[id(law)] for law in target.marginals])
 
     def at(self, scores: Array) -> Array:

@@ -4,7 +4,7 @@ import inspect
 import re
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import attrs
@@ -44,6 +44,10 @@ class Entry:
     kind: str
     factory: Factory
     package: str
+
+    @cached_property
+    def spellings(self) -> tuple[str, str]:
+        return _folded(self.name), _folded(f"{self.package}.{self.name}")
 
     @property
     def summary(self) -> str:
@@ -114,9 +118,7 @@ class Registry:
     def _named(self, name: str, kinds: Sequence[str]) -> list[Entry]:
         wanted = _folded(name)
         return [
-            entry
-            for entry in self.entries
-            if entry.kind in kinds and wanted in _spellings(entry.name, entry.package)
+            entry for entry in self.entries if wanted in entry.spellings and entry.kind in kinds
         ]
 
     def find(self, name: str, kinds: Sequence[str] = KINDS[:3]) -> Entry:
@@ -150,11 +152,6 @@ def _clash(found: Sequence[Entry]) -> str:
         f"the packages {' and '.join(entry.package for entry in found)} each define "
         f"'{found[0].name}'. Uninstall one, or write {found[0].package}.{found[0].name} to choose."
     )
-
-
-@cache
-def _spellings(name: str, package: str) -> tuple[str, str]:
-    return _folded(name), _folded(f"{package}.{name}")
 
 
 registry = Registry()

@@ -279,12 +279,13 @@ def run_transforms(
 ) -> list[Result[Array]]:
     """`drawn` and each transform's result. Only the last keeps its table."""
     results = [drawn]
-    for place, step in enumerate(pipeline.transforms if len(drawn.value) else (), 1):
-        values = read_only(results[-1].value)
-        results[-1] = attrs.evolve(results[-1], value=np.empty(0))
-        context = attrs.evolve(context, followed=place < len(pipeline.transforms))
-        # Rounding that differs with BLAS's thread count would send a search down another path.
-        with blamed(step), blas_threads(1):
-            result = step.apply(values, target, Noise(len(values), 0, seed, place), context)
-        results.append(checked(step, result, values.shape, len(target.names)))
+    # Rounding that differs with BLAS's thread count would send a search down another path.
+    with blas_threads(1):
+        for place, step in enumerate(pipeline.transforms if len(drawn.value) else (), 1):
+            values = read_only(results[-1].value)
+            results[-1] = results[-1].holding(np.empty(0))
+            context = Context(context.repairer, followed=place < len(pipeline.transforms))
+            with blamed(step):
+                result = step.apply(values, target, Noise(len(values), 0, seed, place), context)
+            results.append(checked(step, result, values.shape, len(target.names)))
     return results

@@ -1,6 +1,7 @@
 """Repair"""
 
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -54,7 +55,8 @@ def run():
                 )
         if order == 100 and (tools := peer("statsmodels.stats.correlation_tools")):
             for name, options in (("defaults", {}), ("`n_fact=1`", {"n_fact": 1})):
-                seconds, found = once(partial(tools.corr_nearest, matrix, **options))
+                with warnings.catch_warnings(action="ignore"):
+                    seconds, found = once(partial(tools.corr_nearest, matrix, **options))
                 row(
                     f"statsmodels' `corr_nearest`, {name}",
                     seconds,

@@ -1,24 +1,26 @@
 """The examples in the README and the manual run, and the API page is the pinned public surface."""
 
 import inspect
-import sys
-import types
 import re
 import shlex
+import sys
+import types
 import warnings
 
 import pytest
-from helpers import ROOT
 
 import covary
 from covary import kit
+from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (.*?) -->\n)?```(\w+)\n((?s:.*?))```")
 API = (ROOT / "docs/reference/api.md").read_text().replace("\\|", "|")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.stem
+)
 def test_examples_run(page, cli, write, own_registry, monkeypatch):
     module, printed = types.ModuleType("manual"), ""
     monkeypatch.setitem(sys.modules, "manual", module)
@@ -41,26 +43,38 @@ def test_examples_run(page, cli, write, own_registry, monkeypatch):
 
 def test_every_marginal_in_the_manual_parses():
     for page in ("reference/marginals.md", "how-to/from-experts.md"):
-        rows = [line for line in (ROOT / "docs" / page).read_text().splitlines() if line.startswith("|")]
+        rows = [
+            line for line in (ROOT / "docs" / page).read_text().splitlines() if line.startswith("|")
+        ]
         texts = re.findall(r"`([\w.]+\(.*?\))`", "\n".join(rows))
         assert len(texts) >= 8
         assert all(covary.marginal(text).ppf(0.5) is not None for text in texts)
 
 
 def spelt(name, function):
-    parameters = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    parameters = [
+        p.replace(annotation=p.empty)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
     return f"`{name}{inspect.Signature(parameters)}`"
 
 
 def test_the_public_names_are_those_on_the_api_page():
-    listed = set(re.findall(r"(?m)^\| `(\w+)", API)) | set(re.findall(r"`(\w+)`", API.split("## For plugin authors")[1].split("|")[0]))
+    listed = set(re.findall(r"(?m)^\| `(\w+)", API)) | set(
+        re.findall(r"`(\w+)`", API.split("## For plugin authors")[1].split("|")[0])
+    )
     assert listed | {"__version__"} == set(covary.__all__)
     assert set(re.findall(r"`(\w+)`", API.split("| Types and declarations")[1])) == set(kit.__all__)
 
 
 def test_the_signatures_are_those_on_the_api_page():
     for name in covary.__all__:
-        if inspect.isfunction(member := getattr(covary, name)) or name in ("Target", "Correlation", "Pipeline"):
+        if inspect.isfunction(member := getattr(covary, name)) or name in (
+            "Target",
+            "Correlation",
+            "Pipeline",
+        ):
             assert spelt(name, member) in API
     for kind, members in re.findall(r"(?m)^\| `([A-Z]\w+).*?` \| (.*)", API):
         for text, method in re.findall(r"(`(\w+)\(.*?\)`)", members):
@@ -73,5 +87,7 @@ def test_the_options_are_those_on_the_command_line_page(cli):
     rows = re.findall(r"(?m)^\| `(\w+).*?` \|.*\|(.*)\|", page)
     assert len(rows) == 8
     for command, options in rows:
-        wanted = set(re.findall(r"`(-[-\w]+)`", options)) | (controls if "controls" in options else set())
+        wanted = set(re.findall(r"`(-[-\w]+)`", options)) | (
+            controls if "controls" in options else set()
+        )
         assert set(re.findall(r"(?m)^  (-[-\w]+)", cli(command, "--help").out)) == wanted | {"-h"}

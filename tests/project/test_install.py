@@ -8,6 +8,7 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+
 from helpers import ROOT
 
 
@@ -37,36 +38,65 @@ def environment(write):
 
 
 def pip(*arguments):
-    run("env/bin/python", "-m", "pip", *arguments, "-q", "--no-deps", "--no-build-isolation", "--no-index")
+    run(
+        "env/bin/python",
+        "-m",
+        "pip",
+        *arguments,
+        "-q",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+    )
 
 
 def test_from_a_git_url(environment, data):
-    for command in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "Test"]):
+    for command in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "Test"],
+    ):
         run("git", "-C", "source", *command)
     pip("install", f"git+{Path('source').resolve().as_uri()}")
     stem = data / "userfiles/decisionsupport"
     profit = [f"{stem}_profit.csv", "--correlation", f"{stem}_profit_cor.csv"]
     for model in (profit, [f"{stem}_reservoir_inputs.csv"], [f"{stem}_wildfire_inputs.csv"]):
-        assert run("env/bin/covary", "sample", *model, "-n", 1000, "--seed", 1, "-o", "out.parquet").startswith("exact")
+        assert run(
+            "env/bin/covary", "sample", *model, "-n", 1000, "--seed", 1, "-o", "out.parquet"
+        ).startswith("exact")
 
 
 def test_from_a_wheel_with_third_party_plugins(environment, write):
     pip("wheel", "./source", "-w", "dist")
-    pip("install", *Path("dist").glob("*.whl"), shutil.copytree(ROOT / "examples/covary-gumbel", Path("gumbel").resolve()))
+    pip(
+        "install",
+        *Path("dist").glob("*.whl"),
+        shutil.copytree(ROOT / "examples/covary-gumbel", Path("gumbel").resolve()),
+    )
     run("env/bin/covary", "init", "starter.toml")
-    write("m.toml", 'measure = "kendall"\ncorrelation = [["a", "b", 0.5]]\n[inputs]\na = "kumaraswamy(2, 3)"\nb = "gamma(2)"')
+    write(
+        "m.toml",
+        'measure = "kendall"\ncorrelation = [["a", "b", 0.5]]\n[inputs]\na = "kumaraswamy(2, 3)"\nb = "gamma(2)"',
+    )
     command = ["env/bin/covary", "sample", "m.toml", "-n", 100, "-o", "o.csv", "--pipeline"]
     assert run(*command, "sobol | gumbel", "--report", "r.html").startswith("exact")
     code = "import covary.testing as t; t.check('gumbel'); t.check('kumaraswamy(2, 3)'); print(t.__file__)"
     assert str(environment) in run("env/bin/python", "-c", code)
 
     rival = "import covary\n@covary.hookimpl\ndef covary_samplers(): return {'gumbel': dict}"
-    for name, text in {"broken": "import missing_library", "misspelt": rival.replace("samplers", "sampler"), "rival": rival}.items():
+    for name, text in {
+        "broken": "import missing_library",
+        "misspelt": rival.replace("samplers", "sampler"),
+        "rival": rival,
+    }.items():
         (environment / f"{name}.py").write_text(text)
         (info := environment / f"{name}-1.dist-info").mkdir()
         (info / "METADATA").write_text(f"Name: {name}\nVersion: 1")
         (info / "entry_points.txt").write_text(f"[covary]\n{name} = {name}")
     listed = run("env/bin/covary", "plugins")
-    assert all(text in listed for text in ("package broken failed", "package misspelt failed", "covary-gumbel and rival"))
+    assert all(
+        text in listed
+        for text in ("package broken failed", "package misspelt failed", "covary-gumbel and rival")
+    )
     assert "covary-gumbel and rival" in run(*command, "gumbel", status=2)
     assert run(*command, "covary-gumbel.gumbel").startswith("exact")

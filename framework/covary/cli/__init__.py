@@ -1,6 +1,7 @@
 """The command line. It exits with 0, with 1 for an impossible request, or 2 for bad input."""
 
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -87,6 +88,8 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    # Searching freshly imported modules for garbage is a seventh of a small run.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -98,4 +101,5 @@ def main() -> None:
         sys.stdout.flush()
     except OSError:  # Python would print a second complaint as it closes the stream.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
     sys.exit(status)

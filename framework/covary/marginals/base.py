@@ -114,6 +114,11 @@ class Marginal(ABC):
                 values[side] = quantile(tail[side])
         return values
 
+    @property
+    def known_ends(self) -> tuple[float, float]:
+        """Limits on its values that cost nothing to find."""
+        return -math.inf, math.inf
+
     def outline(self, z: Array) -> Array:
         """`at_scores`, with any unlisted atoms spread out so that a polynomial can follow it."""
         return self.at_scores(z)

@@ -192,8 +192,8 @@ class Formulas:
             if method in ("ppf", "isf"):
                 return floats(self.loc + self.scale * formula(x, *shapes))
             x = (x - self.loc) / self.scale
-            ends = [x < low, x >= high], [method == "sf", method == "cdf"]
-            return floats(np.select(*ends, formula(np.clip(x, low, high), *shapes)))
+            inside = np.where(x < low, method == "sf", formula(np.clip(x, low, high), *shapes))
+            return np.where(x >= high, method == "cdf", inside)
 
     def moments(self) -> tuple[float, float] | None:
         with np.errstate(all="ignore"):

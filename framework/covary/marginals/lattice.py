@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Atoms past this many are so light that their ties move no correlation by 1e-6.
 _MOST_LISTED = 2**16
 _MOST_SUMMED = 2**21
-_UNSEEN = 1e-40
+_UNSEEN = 1e-50
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -128,6 +128,9 @@ class Lattice(Marginal):
     @cached_property
     def atoms(self) -> Atoms:
         low, high = (end - self._origin for end in self.source.support)
+        if high - low > 1024 and low == 0:  # Most tails end soon, and one look finds where.
+            ends = np.geomspace(16, 1024, 25).round()
+            high = float(ends[self._tail("sf", ends) < _UNSEEN].min(initial=high))
         if high - low > 1024:
             low, middle = self._steps(self._ppf(floats([_UNSEEN, 0.5])))
             high = self._steps(self._isf(floats([_UNSEEN])))[0]

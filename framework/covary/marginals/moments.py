@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from covary.marginals.curve import BODY, PANEL, Curve, fit_pieces, halves, panels
-from covary.numeric import Array, normal_cdf, normal_mass
+from covary.marginals.curve import BODY, PANEL, TERMS, Curve, fit_pieces, halves, panels
+from covary.numeric import Array, floats, normal_cdf, normal_mass
 
 if TYPE_CHECKING:
     from covary.marginals.base import Marginal
@@ -87,6 +87,11 @@ def _tail(marginal: "Marginal", side: int, centre: float, variance: float) -> li
         return []
     stretches: list[Curve] = []
     last_value = body.limits[end, end]
+    if abs(marginal.known_ends[end] - last_value) < 1e-3 * math.sqrt(variance):
+        # With the end so near, holding the last value moves no correlation by 1e-9.
+        lower, upper = np.sort(side * floats([[BODY], [BODY + _RUN * PANEL]]), axis=0)
+        level = np.eye(1, TERMS) * last_value
+        return [Curve(lower, upper, level, level[:, [0, 0]], np.zeros(1), np.ones(1, dtype=bool))]
     previous = float(_shares(body.select(side * body.lower >= BODY - PANEL), centre, 2).sum())
     far_atoms = side * (marginal.atoms.lower if side > 0 else marginal.atoms.upper)
     # In a finite table a rare, huge value may wait beyond a quiet stretch.

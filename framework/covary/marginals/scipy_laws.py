@@ -117,6 +117,10 @@ class Continuous(Marginal):
     def _spelling(self) -> str | None:
         return self.source.spelling()
 
+    @property
+    def known_ends(self) -> tuple[float, float]:
+        return self.source.support
+
     def _ppf(self, p: Array) -> Array:
         return self._quantile("ppf", p)
 

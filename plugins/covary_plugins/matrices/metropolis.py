@@ -33,7 +33,9 @@ class CholeskyMH(covary.Sampler[covary.MatrixLaw, covary.MatrixLaw]):
         effective = min((_effective_size(upper[:, i, i:]) for i in range(order - 1)), default=size)
         # Too few matrices cannot measure their own mixing, so the rates stand in for it.
         poor = (
-            effective < size / 10 if size >= 200 else size > 1 and (np.abs(rates - 0.5) > 0.45).any()
+            effective < size / 10
+            if size >= 200
+            else size > 1 and (np.abs(rates - 0.5) > 0.45).any()
         )
         notes = []
         if poor:

@@ -41,7 +41,7 @@ class Descent:
 
         if len(chosen) < self.n:
             layers = [np.take(layer, chosen, axis=1) for layer in layers]
-        probe = np.sort(layers[0][:, :: max(len(chosen) // 256, 1)], axis=1)
+        probe = np.sort(layers[0][:, :: max(len(chosen) // 200, 1)], axis=1)
         gaps = np.diff(probe, axis=1) * math.sqrt(self.n)
         # A tied column's least step. Among the others, the worst go first.
         least = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
@@ -52,9 +52,10 @@ class Descent:
         self.rows = np.empty((len(chosen), len(layers), len(order)))
         for place, layer in enumerate(layers):
             swap_loops.interleave(layer, order, place, math.sqrt(self.n), self.rows)
-        self.errors = np.ascontiguousarray(errors[:, order][:, :, order]) * self.n
-        self.weights = np.ascontiguousarray(weights[:, order][:, :, order]) / max(
-            weights.max(), 1e-300
+        block = np.ix_(np.arange(len(layers)), order, order)
+        self.errors, self.weights = (
+            errors[block] * self.n,
+            weights[block] / max(weights.max(), 1e-300),
         )
         # For each column, the chosen row that holds each rank: now, and at the start.
         self.order = np.empty(layers[0].shape, dtype=np.uint32)

@@ -179,13 +179,11 @@ def _matched(ranker: Ranker, aim: Array) -> tuple[Array, Array]:
     terms = np.hstack(halves) @ _hermite(count) / math.sqrt(n)
     rest = np.sqrt(np.maximum(1 - np.sum(terms**2, axis=1), 0))
     columns = np.column_stack([terms, rest / 2**0.5, rest / 2**0.5]).T
-    rho = aim
+    products, powers, rho = columns[:, :, None] * columns[:, None], np.arange(1.0, _TERMS + 3), aim
     for _ in range(2):
-        value, slope = np.zeros((2, *aim.shape))
-        for column in columns[::-1]:
-            slope = slope * rho + value
-            value = value * rho + column[:, None] * column
-        value, slope = value * rho, slope * rho + value
+        products_at = products.copy()
+        products_at[1:] *= np.cumprod(np.broadcast_to(rho, products[1:].shape), axis=0)
+        value, slope = rho * products_at.sum(axis=0), np.einsum("k,kij->ij", powers, products_at)
         slope = np.maximum(slope, 0.1)
         rho = np.clip(rho + np.clip((aim - value) / slope, -0.3, 0.3), -1, 1)
     return np.where(np.abs(aim) == 1, aim, rho), slope
