@@ -13,7 +13,7 @@ from covary.marginals.formulas import standard_law
 from covary.marginals.labels import discrete
 from covary.marginals.slices import slice_means
 from covary.marginals.tables import interpolated
-from covary.matching.matcher import Matcher, check_variance
+from covary.matching.matcher import Matcher
 from covary.matching.student import normal_from_student, student_from_normal
 from covary.measures import centred, gram, sample_correlation
 from covary.numeric import (
@@ -60,7 +60,6 @@ __all__ = [
     "centred",
     "check_interrupt",
     "check_memory",
-    "check_variance",
     "choice",
     "compiled",
     "complete",

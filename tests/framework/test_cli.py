@@ -285,6 +285,22 @@ def test_an_interrupt_harms_nothing(how, model, write):
     )
 
 
+def test_an_interrupt_ends_a_call_that_python_cannot(write):
+    code = (
+        "import hashlib, covary.cli.interrupts as i, covary.io.files as f\n"
+        "i.stop_on_signals()\n"
+        "with f.replacing('o.csv'): print(flush=True); hashlib.pbkdf2_hmac('sha1', b'', b'', 2**31 - 1)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        time.sleep(0.5)
+        process.terminate()
+        try:
+            assert (process.wait(timeout=60), list(Path().iterdir())) == (130, [])
+        finally:
+            process.kill()
+
+
 def test_a_closed_pipe_ends_quietly(model):
     with subprocess.Popen(
         [*COVARY, "sample", model, "-n", "1e6"], stdout=subprocess.PIPE, stderr=subprocess.PIPE

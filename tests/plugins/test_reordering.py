@@ -148,9 +148,9 @@ def test_the_papers_iteration_returns_its_best(error):
         error, error
     )
     errors = report.details["errors"]
-    np.testing.assert_allclose(
-        function(report.achieved - report.requested), errors.min(), rtol=0.02
-    )
+    # The passes work in single precision.
+    gaps = np.abs(report.achieved - report.requested)
+    assert function(np.maximum(gaps - 2e-7, 0)) <= errors.min() <= function(gaps + 2e-7)
     assert len(errors) <= 25
     assert errors.min() < errors[0] / 5
 

@@ -12,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from covary.cli.interrupts import INTERRUPTED, stop_on_signals
 from covary.errors import CovaryError, CovaryWarning, UnattainableError
 from covary.version import __version__
 
@@ -83,7 +84,7 @@ def run(arguments: list[str]) -> int:
         )
         return 2
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     return 0
 
 
@@ -93,9 +94,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    for name in ("SIGTERM", "SIGHUP"):  # As for Ctrl-C, a partial file is removed on the way out.
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    stop_on_signals()
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()

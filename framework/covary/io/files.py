@@ -17,6 +17,8 @@ from covary.limits import MAX_FILE_BYTES, check_memory
 PathLike = str | os.PathLike[str]
 
 _opened: ContextVar[list[Path] | None] = ContextVar("opened", default=None)
+# Files that are being written, for a process that has to leave in a hurry.
+partial_files: set[Path] = set()
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -112,6 +114,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 yield file
             return
         try:
+            partial_files.add(partial)
             with partial.open("xb") as file:
                 yield file
             if final.exists():
@@ -119,6 +122,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             partial.replace(final)
         finally:
             partial.unlink(missing_ok=True)
+            partial_files.discard(partial)
     except OSError as error:
         raise CovaryError(
             f"cannot write {path}: {error.strerror or error}. Nothing was changed. Close it in "
