@@ -78,7 +78,8 @@ def _condition(name: str, place: int, law: Marginal, spec: Any) -> Condition:
         least, greatest = law.ppf([0.0, 1.0])
         raise CovaryError(
             f"{what} is impossible under {law!r}, whose values lie between {least:g} and "
-            f"{greatest:g}. Give a value that it takes, or a wider range."
+            f"{greatest:g}. Give a value that it takes, other than the very end of a continuous "
+            "range; or give a wider range."
         )
     return Condition(text, Known(place, lower, upper), low, high)
 

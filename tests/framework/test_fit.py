@@ -1,3 +1,5 @@
+import decimal
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -129,3 +131,14 @@ def test_a_typing_error_is_not_a_label(write):
         covary.fit(
             write("d.csv", "a,b\n" + "".join(f"{k % 3},{k}.5\n" for k in range(7)) + "1,1.O\n")
         )
+
+
+def test_a_sample_a_series_and_decimals_are_tables():
+    drawn = covary.sample(
+        covary.Target({"a": "gamma(2)", "b": "discrete([y, x])"}, {("a", "b"): 0.5}, "spearman"),
+        999,
+        rng=1,
+    )
+    close(covary.fit(drawn).correlation.values, drawn.report.achieved, 1e-12)
+    (law,) = covary.fit(pd.Series(map(decimal.Decimal, ["1.5", "0.5", "2.5"]), name="q")).marginals
+    assert law.ppf(0.25) == 1

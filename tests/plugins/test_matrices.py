@@ -13,7 +13,7 @@ from helpers import UNIFORM, close, refused, same, upper, warned
 CASES = [
     (sampler, order, eta)
     for sampler in ("onion", "cholesky-mh", "c-vine", "polar")
-    for order, eta in ((3, 1), (5, 2), (6, 0.5), (4, 30), (30, 1))
+    for order, eta in ((3, 1), (5, 2), (6, 0.5), (4, 30), (3, 1e6), (30, 1))
 ] + [("rejection", 5, 1), ("rejection", 4, 2.5), ("onion", 100, 1)]
 
 

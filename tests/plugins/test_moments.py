@@ -74,3 +74,9 @@ def test_the_transform_moves_least():
     monge = root @ np.linalg.inv(sqrtm(root @ np.cov(x.T) @ root)) @ root
     close((s.values - means) / deviations, x @ monge, 1e-11)
     assert "no longer exact" in told(s.report)
+
+
+def test_collinear_points_still_give_exact_moments():
+    source = covary.prepare(covary.Target([st.norm()] * 2, {(0, 1): 0.5}), "wedderburn-li")
+    u = np.linspace(0.01, 0.99, 200)[:, None] + [0, 1e-7]
+    close(np.cov(source.transform(u).values.T), workload.equal(2, 0.5), 1e-12)

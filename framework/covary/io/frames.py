@@ -3,6 +3,7 @@
 import importlib
 import os
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -180,7 +181,7 @@ def _from_array(cells: NDArray[Any]) -> DataColumn:
         return DataColumn(kind, missing, cells[~missing])
     missing |= np.array([cell is None or cell != cell for cell in cells.tolist()], dtype=bool)
     filled = cells[~missing].tolist()
-    if all(isinstance(cell, int | float) for cell in filled):
+    if all(isinstance(cell, int | float | Decimal | np.number) for cell in filled):
         numbers = np.array(filled)
         return DataColumn(
             "number", missing, floats(numbers) if numbers.dtype == object else numbers
@@ -192,6 +193,17 @@ def _from_array(cells: NDArray[Any]) -> DataColumn:
     return DataColumn("text", missing, np.array(codes, dtype=np.intp), tuple(position))
 
 
+def _with_ordered_labels(sample: "Sample") -> Any:
+    arrow, table = needed("pyarrow"), to_arrow(sample)
+    for name, labels in sample.labels.items() if sample.table is sample.values else ():
+        if isinstance(labels[0], str):
+            cells = arrow.DictionaryArray.from_arrays(
+                sample[name].astype(np.int32), labels, ordered=True
+            )
+            table = table.set_column(sample.names.index(name), name, cells)
+    return table
+
+
 def as_table(table: Any) -> DataTable:
     if isinstance(table, DataTable):
         return table
@@ -200,7 +212,7 @@ def as_table(table: Any) -> DataTable:
 
         return read_table(table)
     if hasattr(table, "report") and hasattr(table, "to_arrow"):
-        table = table.to_arrow()
+        table = _with_ordered_labels(table)
     if isinstance(table, Mapping):
         columns = {name: np.asanyarray(cells) for name, cells in table.items()}
         if len({cells.shape for cells in columns.values()}) != 1 or any(
@@ -208,6 +220,8 @@ def as_table(table: Any) -> DataTable:
         ):
             raise CovaryError("the columns must be lists of one length.")
         return DataTable(columns, clean_names(columns))
+    if hasattr(table, "to_frame"):  # One pandas or polars column.
+        table = table.to_frame()
     if hasattr(table, "collect"):
         raise CovaryError("the frame is lazy. Call its collect method first.")
     if hasattr(table, "columns"):
@@ -220,6 +234,7 @@ def as_table(table: Any) -> DataTable:
         raise CovaryError("the table's rows differ in length.") from None
     if array.dtype.names:
         return as_table({name: array[name] for name in array.dtype.names})
+    array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2 or not array.shape[1]:
         raise CovaryError(f"the table has shape {array.shape}. It needs a column for each input.")
     return DataTable(array, default_names(array.shape[1]))

@@ -60,7 +60,8 @@ class CholeskyMH(covary.Sampler[covary.MatrixLaw, covary.MatrixLaw]):
         burn_in = max(1000, 10 * law.order) if self.burn_in is None else self.burn_in
         moves, tests = noise.generator(f"moves {i}"), noise.generator(f"tests {i}")
         row = moves.standard_normal(width)
-        row[0] = abs(row[0])
+        # The paper starts anywhere on the sphere. At a large eta no burn-in would be long enough.
+        row[0] = abs(row[0]) if self.step else max(math.sqrt(tests.chisquare(power + 1)), 1e-150)
         row /= np.linalg.norm(row)
         total, accepted, kept = burn_in + thinning * len(out), 0, 0
         states = np.empty((stride := max(2**15 // width, 1), width))

@@ -42,10 +42,12 @@ class WedderburnLi(covary.Sampler[covary.Target, Plan]):
         # At full rank this makes the factor the symmetric root, which follows each input's stream.
         turn = wanted.vectors if wanted.rank == len(wanted.varying) else np.eye(wanted.rank)
         if noise.n > 4 * wanted.rank + 50:
-            # Tall noise is so well conditioned that Cholesky's factor gives its QR to rounding.
             z -= z.mean(axis=0)
-            lower = np.linalg.cholesky(kit.gram(z.T))
-            return covary.Result(wanted.rows(z, np.linalg.solve(lower.T, turn), self.ddof))
+            # Tall noise is as a rule so well conditioned that Cholesky's factor gives its QR.
+            gram = kit.gram(z.T)
+            if kit.is_semidefinite(gram / noise.n, 0.05):
+                mixing = np.linalg.solve(np.linalg.cholesky(gram).T, turn)
+                return covary.Result(wanted.rows(z, mixing, self.ddof))
         q, r = np.linalg.qr(np.column_stack([np.ones(noise.n), z]))
         # Without these signs the rotation would not be uniform.
         basis = (q * np.where(np.diag(r) < 0, -1, 1))[:, 1:]
