@@ -43,7 +43,7 @@ def main():
     axis.barh(names, low - mean, left=mean, label="input at or below its P10")
     axis.barh(names, high - mean, left=mean, label="input at or above its P90")
     axis.set_xlabel("mean cost (millions)")
-    axis.legend()
+    figure.legend(loc="outside upper center", ncols=2)
     figure.savefig("project_risk.png", dpi=90)
     return p90, independent_p90
 

@@ -99,7 +99,8 @@ def diagnose_lags(target: Target, misses: Sequence[tuple[int, int, int]]) -> lis
     return [
         Note(
             f"{pair_name(target.names[i[k]], target.names[j[k]])} = {wanted[k]:.6g} at lag "
-            f"{lags[k]} is out of bounds: these marginals allow only [{low[k]:.6g}, {high[k]:.6g}].",
+            f"{lags[k]} is out of bounds: these marginals allow only [{low[k]:.6g}, "
+            f"{high[k]:.6g}].",
             "bound",
         )
         for k in np.flatnonzero((wanted < low - 1e-6) | (wanted > high + 1e-6))[:_MOST_SHOWN]

@@ -115,7 +115,8 @@ class Source:
         points = points[None] if points.shape == (len(self.streams),) else points
         if points.ndim != 2 or points.shape[1] != len(self.streams):
             raise CovaryError(
-                f"u has shape {points.shape}. It needs {len(self.streams)} columns: see source.streams."
+                f"u has shape {points.shape}. It needs {len(self.streams)} columns: see "
+                "source.streams."
             )
         for row, column in np.argwhere(~((points >= 0) & (points <= 1)))[:1]:
             raise CovaryError(

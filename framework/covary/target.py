@@ -81,7 +81,8 @@ class Target:
     def __repr__(self) -> str:
         pairs = np.count_nonzero(np.triu(~np.isnan(self.correlation.values), 1))
         lines = [
-            f"Target of {len(self.names):,} inputs, with {pairs:,} stated {self.measure} correlations"
+            f"Target of {len(self.names):,} inputs, with {pairs:,} stated {self.measure} "
+            "correlations"
         ]
         lines += [
             f"  {name} = {law!r}"

@@ -53,7 +53,8 @@ def scenarios(
         raise CovaryError("to draw around a matrix, give a spread and no sampler.")
     elif sampler is None and target.groups:
         raise CovaryError(
-            "the Target has a correlation. Give a spread to draw around it, or a sampler to replace it."
+            "the Target has a correlation. Give a spread to draw around it, or a sampler to "
+            "replace it."
         )
     seeds = seed if isinstance(seed, tuple) else (seed,)
     samples, warned = [], []

@@ -25,9 +25,17 @@ def by_hand(n, order=ORDER):
 
 def in_openturns(ot):
     laws = [
-        ot.LogNormal(0, 0.5), ot.Gamma(2, 1), ot.Beta(2, 5, 0, 1), ot.WeibullMin(1, 1.5), ot.Student(6),
-        ot.Triangular(0, 0.3, 1), ot.Poisson(4), ot.Polya(5, 0.6), ot.Uniform(0, 1), ot.Normal(),
-    ]  # fmt: skip
+        ot.LogNormal(0, 0.5),
+        ot.Gamma(2, 1),
+        ot.Beta(2, 5, 0, 1),
+        ot.WeibullMin(1, 1.5),
+        ot.Student(6),
+        ot.Triangular(0, 0.3, 1),
+        ot.Poisson(4),
+        ot.Polya(5, 0.6),
+        ot.Uniform(0, 1),
+        ot.Normal(),
+    ]
     copula = ot.NormalCopula(ot.CorrelationMatrix(workload.matrix(ORDER)))
     return ot.JointDistribution(laws * 2, copula)
 

@@ -13,9 +13,17 @@ from benchmarks.timing import least, row, versus
 def different(count):
     """The workload's families, each with parameters of its own."""
     families = [
-        lambda x: st.lognorm(0.5 * x), lambda x: st.gamma(2 / x), lambda x: st.beta(2 / x, 5), lambda x: st.weibull_min(1.5 / x), lambda x: st.t(6 / x),
-        lambda x: st.triang(0.3 * x), lambda x: st.poisson(4 / x), lambda x: st.nbinom(5 / x, 0.4), lambda x: st.uniform(0, x), lambda x: st.norm(0, x),
-    ]  # fmt: skip
+        lambda x: st.lognorm(0.5 * x),
+        lambda x: st.gamma(2 / x),
+        lambda x: st.beta(2 / x, 5),
+        lambda x: st.weibull_min(1.5 / x),
+        lambda x: st.t(6 / x),
+        lambda x: st.triang(0.3 * x),
+        lambda x: st.poisson(4 / x),
+        lambda x: st.nbinom(5 / x, 0.4),
+        lambda x: st.uniform(0, x),
+        lambda x: st.norm(0, x),
+    ]
     return [families[i % 10](1 - 0.2 * i / count) for i in range(count)]
 
 

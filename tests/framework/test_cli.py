@@ -289,7 +289,8 @@ def test_an_interrupt_ends_a_call_that_python_cannot(write):
     code = (
         "import hashlib, covary.cli.interrupts as i, covary.io.files as f\n"
         "i.stop_on_signals()\n"
-        "with f.replacing('o.csv'): print(flush=True); hashlib.pbkdf2_hmac('sha1', b'', b'', 2**31 - 1)"
+        "with f.replacing('o.csv'): print(flush=True); hashlib.pbkdf2_hmac('sha1', b'', b'', "
+        "2**31 - 1)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as process:
         process.stdout.readline()

@@ -87,12 +87,20 @@ def test_layouts_of_a_matrix(text, write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (",a,b\na,1,0.5\nb,0.3,1\n", "line 2, column 3.*line 3, column 2"), (",a,b\na,1,high\nb,0.3,1\n", "line 2, column 3 holds 'high'"),
-        (",a,b\na,1,0.5\nbb,0.5,1\n", "Did you mean 'b'"), (",a,b\na,1,-\nb,-,1\n", "dash"), (",a,b\na,1,.5\nb,.5,1\nc,.1,.2\n", "line 4"),
-        ("a,b,0.5\nb,a,0.4\n", "line 1.*line 2"), ("x,y,r\na,b,0.5\nb,c,O.4\n", "line 3"), ("", "empty"), (',a,b\n"a,1,.5\nb,.5,1\n', "line 2"),
-        (MATRIX + "\n" + MATRIX, "Name the range"), (",a,b\na,1,0,5\nb,0,5,1\n", "line 2"), (b"\x89PNG\0\0\0\r\x81", "encoding"),
+        (",a,b\na,1,0.5\nb,0.3,1\n", "line 2, column 3.*line 3, column 2"),
+        (",a,b\na,1,high\nb,0.3,1\n", "line 2, column 3 holds 'high'"),
+        (",a,b\na,1,0.5\nbb,0.5,1\n", "Did you mean 'b'"),
+        (",a,b\na,1,-\nb,-,1\n", "dash"),
+        (",a,b\na,1,.5\nb,.5,1\nc,.1,.2\n", "line 4"),
+        ("a,b,0.5\nb,a,0.4\n", "line 1.*line 2"),
+        ("x,y,r\na,b,0.5\nb,c,O.4\n", "line 3"),
+        ("", "empty"),
+        (',a,b\n"a,1,.5\nb,.5,1\n', "line 2"),
+        (MATRIX + "\n" + MATRIX, "Name the range"),
+        (",a,b\na,1,0,5\nb,0,5,1\n", "line 2"),
+        (b"\x89PNG\0\0\0\r\x81", "encoding"),
     ],
-)  # fmt: skip
+)
 def test_faults_of_a_matrix(text, message, write):
     with refused(message):
         covary.read_correlation(write("m.csv", text))
@@ -101,12 +109,16 @@ def test_faults_of_a_matrix(text, message, write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('variable,distribution,lower,upper\na,norm,"1,234",5000\n', "1234 or 1.234"), ("variable;distribution;lower;upper\na;norm;1.234;5000\n", "1.234 or 1234"),
-        ("name,marginal\na,normal(0, 1)\na,normal(0, 2)\n", "line 3.*line 2"), ("variable,distribution,lower,upper\na,norm,5,1\n", "line 2: input 'a'"),
-        ("variable,distribution,lower,upper\na,norm,1,5,2,5\n", "more cells"), ("variable,distribution\na,\nb,normal(0, 1)\n", "line 2"),
-        ("x,y\n1,2\n", "covary fit"), ("variable,distribution,mean\na,exponential,3\n", "'mean' is not read"),
+        ('variable,distribution,lower,upper\na,norm,"1,234",5000\n', "1234 or 1.234"),
+        ("variable;distribution;lower;upper\na;norm;1.234;5000\n", "1.234 or 1234"),
+        ("name,marginal\na,normal(0, 1)\na,normal(0, 2)\n", "line 3.*line 2"),
+        ("variable,distribution,lower,upper\na,norm,5,1\n", "line 2: input 'a'"),
+        ("variable,distribution,lower,upper\na,norm,1,5,2,5\n", "more cells"),
+        ("variable,distribution\na,\nb,normal(0, 1)\n", "line 2"),
+        ("x,y\n1,2\n", "covary fit"),
+        ("variable,distribution,mean\na,exponential,3\n", "'mean' is not read"),
     ],
-)  # fmt: skip
+)
 def test_faults_of_a_table_of_inputs(text, message, write):
     with refused(message):
         covary.load(write("inputs.csv", text))
@@ -131,11 +143,15 @@ def test_a_median_that_is_not_used_is_warned_of(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('correlation = [["a", "b", 0.1]]\n[inputs]\na = 1\nb = 2', "measure"), ('[inputs]\na = 1\nb = "gama(2)"', "line 3: input 'b'"),
-        ('[inputs]\na = 1\nmeasure = "pearson"', "Move it above"), ("version = 2", "Upgrade"), ("mesure = 1", "Did you mean 'measure'"),
-        ("[inputs]\na = normal(0, 1)", "line 2"), ('measure = "pearson"\ncorrelation = "no.csv"\n[inputs]\na = 1', "no.csv"),
+        ('correlation = [["a", "b", 0.1]]\n[inputs]\na = 1\nb = 2', "measure"),
+        ('[inputs]\na = 1\nb = "gama(2)"', "line 3: input 'b'"),
+        ('[inputs]\na = 1\nmeasure = "pearson"', "Move it above"),
+        ("version = 2", "Upgrade"),
+        ("mesure = 1", "Did you mean 'measure'"),
+        ("[inputs]\na = normal(0, 1)", "line 2"),
+        ('measure = "pearson"\ncorrelation = "no.csv"\n[inputs]\na = 1', "no.csv"),
     ],
-)  # fmt: skip
+)
 def test_faults_of_a_model(text, message, write):
     with refused(message):
         covary.load(write("m.toml", text))
@@ -263,8 +279,8 @@ def test_public_matrices(data):
     assert "01" in covary.read_correlation(data / "solvency2/earthquake_IT.csv").names
     report = covary.repair(data / "userfiles/semeio_background.xlsx#corr1").report
     assert (
-        "PARAM9–PARAM10 = 0.9 and PARAM10–PARAM11 = 0.9 force PARAM9–PARAM11 into [0.62, 1]; it is 0"
-        in told(report)
+        "PARAM9–PARAM10 = 0.9 and PARAM10–PARAM11 = 0.9 force PARAM9–PARAM11 into [0.62, 1]; it "
+        "is 0" in told(report)
     )
 
 

@@ -107,8 +107,21 @@ def test_long_columns_keep_their_tails_and_atoms():
 
 @pytest.mark.parametrize(
     ("family", "law"),
-    [("normal", st.norm(1e7, 2)), ("lognormal", st.lognorm(0.7)), ("gamma", st.gamma(3)), ("weibull", st.weibull_min(2)), ("student_t", st.t(3)), ("uniform", st.uniform(2, 3)), ("triangular", st.triang(0.2)), ("beta", st.beta(2, 5)), ("poisson", st.poisson(4)), ("negative_binomial", st.nbinom(2, 0.3)), ("binomial", st.binom(8, 0.6)), ("bernoulli", st.bernoulli(0.3))],
-)  # fmt: skip
+    [
+        ("normal", st.norm(1e7, 2)),
+        ("lognormal", st.lognorm(0.7)),
+        ("gamma", st.gamma(3)),
+        ("weibull", st.weibull_min(2)),
+        ("student_t", st.t(3)),
+        ("uniform", st.uniform(2, 3)),
+        ("triangular", st.triang(0.2)),
+        ("beta", st.beta(2, 5)),
+        ("poisson", st.poisson(4)),
+        ("negative_binomial", st.nbinom(2, 0.3)),
+        ("binomial", st.binom(8, 0.6)),
+        ("bernoulli", st.bernoulli(0.3)),
+    ],
+)
 def test_the_true_family_is_chosen(family, law):
     target = covary.fit({"x": law.rvs(4000, random_state=1)}, "parametric")
     assert target.marginals[0].text.startswith(family)

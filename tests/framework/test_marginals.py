@@ -66,8 +66,25 @@ def test_text_gives_scipys_distribution(text):
 
 @pytest.mark.parametrize(
     "family",
-    ["normal(", "lognormal(", "uniform(", "loguniform(", "gamma(", "weibull(", "student_t(4, ", "triangular(mode=4, ", "pert(mode=4, ", "beta(low=0, high=12, ", "posnorm(", "normal(lower=1, upper=12, ", "lognormal(upper=12, ", "gamma(lower=1, ", "weibull(upper=15, ", "percentiles(p50=4, "],
-)  # fmt: skip
+    [
+        "normal(",
+        "lognormal(",
+        "uniform(",
+        "loguniform(",
+        "gamma(",
+        "weibull(",
+        "student_t(4, ",
+        "triangular(mode=4, ",
+        "pert(mode=4, ",
+        "beta(low=0, high=12, ",
+        "posnorm(",
+        "normal(lower=1, upper=12, ",
+        "lognormal(upper=12, ",
+        "gamma(lower=1, ",
+        "weibull(upper=15, ",
+        "percentiles(p50=4, ",
+    ],
+)
 def test_percentiles_are_met(family):
     close(covary.marginal(family + "p10=2, p90=9)").ppf([0.1, 0.9]), [2, 9], 1e-8)
 
@@ -115,14 +132,23 @@ def test_labels_and_dates_keep_their_order():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("lognormal(1, 2)", "ambiguous"), ("exponential(2)", "ambiguous"), ("gamma(2, 3)", "ambiguous"),
-        ("posnorm(1, 100)", r"58\.4.*lognormal"), ("normal(0, -1)", "sd"), ("nromal(0, 1)", "Did you mean 'normal'"),
-        ("normal(p10=3, p90=1)", "must be below"), ("triangular(p10=1, mode=50, p90=2)", "mode must lie between"),
-        ("pert(3, 1, 2)", "low=3"), ("discrete([1, 2], [1])", "weights"), ("scipy.gamma(-1)", "rejects"),
-        ("__import__('os').system('x')", "cannot read"), ("event(0.5, " * 30 + "1" + ")" * 30, "20 levels"),
-        ("truncated(uniform(0, 1), lower=2)", "no probability"), ("scipy.levy_stable(1.5, 0)", "too slow"),
+        ("lognormal(1, 2)", "ambiguous"),
+        ("exponential(2)", "ambiguous"),
+        ("gamma(2, 3)", "ambiguous"),
+        ("posnorm(1, 100)", r"58\.4.*lognormal"),
+        ("normal(0, -1)", "sd"),
+        ("nromal(0, 1)", "Did you mean 'normal'"),
+        ("normal(p10=3, p90=1)", "must be below"),
+        ("triangular(p10=1, mode=50, p90=2)", "mode must lie between"),
+        ("pert(3, 1, 2)", "low=3"),
+        ("discrete([1, 2], [1])", "weights"),
+        ("scipy.gamma(-1)", "rejects"),
+        ("__import__('os').system('x')", "cannot read"),
+        ("event(0.5, " * 30 + "1" + ")" * 30, "20 levels"),
+        ("truncated(uniform(0, 1), lower=2)", "no probability"),
+        ("scipy.levy_stable(1.5, 0)", "too slow"),
     ],
-)  # fmt: skip
+)
 def test_bad_text_is_refused_with_its_cause(text, message):
     with refused(message):
         covary.marginal(text)

@@ -38,8 +38,17 @@ def test_a_registered_marginal(own_registry):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("swap | norta", "after"), ("norta | t-copula", "two steps"), ("nrota", "Did you mean 'norta'"), ("onion | swap", "matrices"), ("t-copula(df=0)", "df"), ("swap(speed=1)", "It takes"), ("", "cannot read"), ("norta |", "cannot read")],
-)  # fmt: skip
+    [
+        ("swap | norta", "after"),
+        ("norta | t-copula", "two steps"),
+        ("nrota", "Did you mean 'norta'"),
+        ("onion | swap", "matrices"),
+        ("t-copula(df=0)", "df"),
+        ("swap(speed=1)", "It takes"),
+        ("", "cannot read"),
+        ("norta |", "cannot read"),
+    ],
+)
 def test_senseless_pipelines(text, message):
     with refused(message):
         covary.Pipeline(text)
@@ -47,8 +56,14 @@ def test_senseless_pipelines(text, message):
 
 @pytest.mark.parametrize(
     ("text", "promises"),
-    [("norta", "iid marginals"), ("latin-hypercube | norta", "marginals"), ("latin-hypercube | swap", "marginals stratified"), ("norta | exact-moments", "moments"), ("l1 | sobol | t-copula(df=3)", "marginals")],
-)  # fmt: skip
+    [
+        ("norta", "iid marginals"),
+        ("latin-hypercube | norta", "marginals"),
+        ("latin-hypercube | swap", "marginals stratified"),
+        ("norta | exact-moments", "moments"),
+        ("l1 | sobol | t-copula(df=3)", "marginals"),
+    ],
+)
 def test_promises_and_text(text, promises):
     assert covary.Pipeline(text).promises == set(promises.split())
     assert str(covary.Pipeline(text)) == text
@@ -149,12 +164,22 @@ class NotUniform(covary.Sampler):
 @pytest.mark.parametrize(
     ("plugin", "message"),
     [
-        (Faulty("shape"), "shape"), (Faulty("seed"), "one seed"), (Faulty("biased"), "exact marginals"), (Faulty("sorted"), "i.i.d."),
-        (Faulty("crash"), "ZeroDivisionError"), (Faulty("claim"), "correlation that it reports"), (Faulty("stratified"), "stratified"),
-        (Faulty("moments"), "exact moments"), (Scribbler, "read-only"), (Lazy, "invalid"), (Careless, "for fixed"),
-        (Boastful(), "its mean"), (lambda p: -p, "rising"), (NotUniform, "LKJ"),
+        (Faulty("shape"), "shape"),
+        (Faulty("seed"), "one seed"),
+        (Faulty("biased"), "exact marginals"),
+        (Faulty("sorted"), "i.i.d."),
+        (Faulty("crash"), "ZeroDivisionError"),
+        (Faulty("claim"), "correlation that it reports"),
+        (Faulty("stratified"), "stratified"),
+        (Faulty("moments"), "exact moments"),
+        (Scribbler, "read-only"),
+        (Lazy, "invalid"),
+        (Careless, "for fixed"),
+        (Boastful(), "its mean"),
+        (lambda p: -p, "rising"),
+        (NotUniform, "LKJ"),
     ],
-)  # fmt: skip
+)
 def test_broken_plugins_fail(plugin, message):
     with pytest.raises(AssertionError, match=message):
         covary.testing.check(plugin)

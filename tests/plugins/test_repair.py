@@ -29,11 +29,23 @@ def test_a_known_triple():
 
 
 PUBLISHED = {
-    "higham/beyu11": 0.00959112, "higham/bhwi01": 0.15055422, "higham/fing97": 0.04907808, "higham/high02": 0.52779046,
-    "higham/mmb13": 30.33235704, "higham/tec03": 0.03741667, "higham/tyda99r1": 1.40455072, "higham/tyda99r2": 0.77465215,
-    "higham/tyda99r3": 0.67226004, "higham/usgs13": 0.05505106, "solvency2/earthquake_IT": 2.605581, "solvency2/earthquake_RO": 2.771304,
-    "solvency2/flood_BE": 1.110368, "solvency2/flood_UK": 12.147070, "solvency2/windstorm_DK": 0.579568, "solvency2/hail_CH": 0,
-}  # fmt: skip
+    "higham/beyu11": 0.00959112,
+    "higham/bhwi01": 0.15055422,
+    "higham/fing97": 0.04907808,
+    "higham/high02": 0.52779046,
+    "higham/mmb13": 30.33235704,
+    "higham/tec03": 0.03741667,
+    "higham/tyda99r1": 1.40455072,
+    "higham/tyda99r2": 0.77465215,
+    "higham/tyda99r3": 0.67226004,
+    "higham/usgs13": 0.05505106,
+    "solvency2/earthquake_IT": 2.605581,
+    "solvency2/earthquake_RO": 2.771304,
+    "solvency2/flood_BE": 1.110368,
+    "solvency2/flood_UK": 12.147070,
+    "solvency2/windstorm_DK": 0.579568,
+    "solvency2/hail_CH": 0,
+}
 
 
 @pytest.mark.parametrize("name", PUBLISHED)

@@ -18,7 +18,8 @@ def known_inputs(items: list[str], target: Target) -> dict[str, object]:
         found = re.fullmatch(r"(.+?)(>=|<=|=|>|<)(.+)", item, re.DOTALL)
         if not found:
             raise CovaryError(
-                f"cannot read --given {item}. Write price=80, price=60..90, 'price>p95' or price=@file.csv."
+                f"cannot read --given {item}. Write price=80, price=60..90, 'price>p95' or "
+                "price=@file.csv."
             )
         with located(f"--given {item}"):
             place = int(positions([found[1]], target.names)[0])

@@ -62,7 +62,8 @@ def check(
                 say("The matrix is not valid. Below is what `covary repair` would make of it.")
             else:
                 say(
-                    f"The matrix is valid. Its smallest eigenvalue is {max(smallest_eigenvalue(repaired.values), 0):.6g}."
+                    "The matrix is valid. Its smallest eigenvalue is "
+                    f"{max(smallest_eigenvalue(repaired.values), 0):.6g}."
                 )
     console.summarise(verdict, None, report, context, read)
     raise typer.Exit(int(verdict.status == "approximated"))
@@ -161,5 +162,6 @@ def matrices(
         if key != "factors"
     )
     say(
-        f"{size:,} matrices of order {order}, sampler {'around' if around else sampler}, eta {eta:g}, seed {rng}{facts}"
+        f"{size:,} matrices of order {order}, sampler {'around' if around else sampler}, eta "
+        f"{eta:g}, seed {rng}{facts}"
     )

@@ -74,13 +74,15 @@ def fit(
         if column.missing.any():
             notes.append(
                 Note(
-                    f"{name} lacks {column.missing.sum():,} of {len(values):,} cells, so its pairs use the complete rows."
+                    f"{name} lacks {column.missing.sum():,} of {len(values):,} cells, so its "
+                    "pairs use the complete rows."
                 )
             )
         if column.kind == "text" and len(labels) > 1:
             notes.append(
                 Note(
-                    f"{name} is unordered text: it keeps its frequencies, but its dependence was not kept."
+                    f"{name} is unordered text: it keeps its frequencies, but its dependence was "
+                    "not kept."
                 )
             )
         elif np.nanmin(values) < np.nanmax(values) and not laws[name].is_constant:
@@ -150,7 +152,8 @@ def _law(name: str, values: Array, labels: Labels, how: object, notes: list[Note
     ranked = parametric.candidates(distinct, counts, None if how == "parametric" else how)
     if not ranked and how != "parametric":
         raise CovaryError(
-            f"no {how} can hold its values, from {distinct[0]:g} to {distinct[-1]:g}. Choose another."
+            f"no {how} can hold its values, from {distinct[0]:g} to {distinct[-1]:g}. Choose "
+            "another."
         )
     limit = parametric.allowed_distance(int(counts.sum()))
     best = next((c for c in ranked if c.distance <= limit), None)
@@ -171,7 +174,8 @@ def _law(name: str, values: Array, labels: Labels, how: object, notes: list[Note
     if how != "parametric":
         notes.append(
             Note(
-                f"{name} is {near[0]} as asked, but that fits poorly: KS should be below {limit:.3f}.",
+                f"{name} is {near[0]} as asked, but that fits poorly: KS should be below "
+                f"{limit:.3f}.",
                 "warning",
             )
         )

@@ -153,7 +153,8 @@ def _chosen(groups: dict[str, Group], wanted: str | None, design: Sheet) -> str:
     name = wanted if wanted in groups else alike[0]
     if name not in usable:
         raise CovaryError(
-            f"the group '{name}' is of the type {groups[name].kind}, and holds no distributions. {advice}"
+            f"the group '{name}' is of the type {groups[name].kind}, and holds no distributions. "
+            f"{advice}"
         )
     return name
 

@@ -95,7 +95,8 @@ def read_inputs(grid: Grid) -> tuple[dict[str, object], list[Note], Sheet]:
             spare = grid.rows[row][len(grid.rows[sheet.top]) :]
             if grid.sheet is None and sheet.top >= 0 and any(map(is_number, spare)):
                 raise CovaryError(
-                    "it has more cells than the header. Put quotes round cells that hold the separator."
+                    "it has more cells than the header. Put quotes round cells that hold the "
+                    "separator."
                 )
             with located(f"input '{name}'"):
                 laws[name], lines[name] = _law(sheet, row, text, notes), grid.line(row)

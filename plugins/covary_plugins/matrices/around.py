@@ -33,7 +33,8 @@ class Around(covary.Sampler[covary.MatrixLaw, tuple[Array, Array]]):
     ) -> covary.Result[tuple[Array, Array]]:
         if spec.order != len(self.centre) or spec.eta != 1 or self.centre.min_eigenvalue:
             raise covary.CovaryError(
-                f"the centre has order {len(self.centre)}. Ask for that order, with no eta or min_eigenvalue."
+                f"the centre has order {len(self.centre)}. Ask for that order, with no eta or "
+                "min_eigenvalue."
             )
         centre = context.repair(self.centre).value
         notes = []
@@ -76,7 +77,8 @@ class Around(covary.Sampler[covary.MatrixLaw, tuple[Array, Array]]):
         chance = (1 + 4 / changes.shape[1] ** 0.5) / noise.n**0.5
         shifted = drift > self.spread * (0.4 + chance)
         text = (
-            f"Only valid matrices are drawn, so entries spread by {spread:.3g} where {self.spread:g} "
+            f"Only valid matrices are drawn, so entries spread by {spread:.3g} where "
+            f"{self.spread:g} "
             f"was asked, and their means lie up to {shift:.3g} from the centre."
         )
         notes = [covary.Note(text, "warning")] * (narrower or shifted)

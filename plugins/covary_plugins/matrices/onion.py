@@ -117,12 +117,14 @@ class Onion(FactorSampler):
                 height, tried = float(self.density(matrix)), tried + 1
                 if not 0 <= height <= bound * (1 + 1e-12):
                     raise covary.CovaryError(
-                        f"density gave {height:g}, outside [0, {bound:g}]. Correct it, or raise bound."
+                        f"density gave {height:g}, outside [0, {bound:g}]. Correct it, or raise "
+                        "bound."
                     )
                 if bound * rng.random() < height:
                     out[kept], kept, last = factor, kept + 1, tried
                 elif tried - last > _PATIENCE:
                     raise covary.CovaryError(
-                        f"density accepted none of {_PATIENCE:,} matrices in a row. Lower bound, or flatten it."
+                        f"density accepted none of {_PATIENCE:,} matrices in a row. Lower bound, "
+                        "or flatten it."
                     )
         raise AssertionError("the batches have no end")

@@ -48,7 +48,8 @@ class ExactMoments(covary.Transform):
         )
         notes = [
             covary.Note(
-                "Means and covariance are exact, so the marginals are no longer exact: values moved "
+                "Means and covariance are exact, so the marginals are no longer exact: values "
+                "moved "
                 f"by up to {shifts.max(initial=0):.3g} standard deviations."
             )
         ]

@@ -67,7 +67,8 @@ class ImanConoverRK(Reordering):
     def _scores(self, job: Job, noise: covary.Noise, scores: Singles) -> Singles:
         if isinstance(self.noise, np.ndarray) and self.noise.shape != job.values.shape:
             raise covary.CovaryError(
-                f"noise has shape {self.noise.shape}, and the table {job.values.shape}. Make them equal."
+                f"noise has shape {self.noise.shape}, and the table {job.values.shape}. Make "
+                "them equal."
             )
 
         def fill(part: slice) -> None:

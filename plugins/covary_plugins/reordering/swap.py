@@ -36,7 +36,8 @@ class Swap(Reordering):
         """The other measure and its matrix, if one is given."""
         if getattr(self, target.measure, None) is not None:
             raise covary.CovaryError(
-                f"the target is already stated in {target.measure}. Give swap the other measure's matrix."
+                f"the target is already stated in {target.measure}. Give swap the other "
+                "measure's matrix."
             )
         measure = "pearson" if self.pearson is not None else "spearman"
         matrix = getattr(self, measure)
