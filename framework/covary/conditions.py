@@ -57,7 +57,8 @@ def _condition(name: str, place: int, law: Marginal, spec: Any) -> Condition:
             raise CovaryError("a range is (lowest, highest), with None for an open end.")
         low = floats(-np.inf if spec[0] is None else known_value(law, spec[0]))
         high = floats(np.inf if spec[1] is None else known_value(law, spec[1]))
-        text = f"{name} in [{'-inf' if spec[0] is None else spec[0]}, {'inf' if spec[1] is None else spec[1]}]"
+        ends = "-inf" if spec[0] is None else spec[0], "inf" if spec[1] is None else spec[1]
+        text = f"{name} in [{ends[0]}, {ends[1]}]"
     elif np.ndim(spec) == 0:
         low = high = floats(known_value(law, spec))
         text = f"{name} = {spec}"

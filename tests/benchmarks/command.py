@@ -14,7 +14,9 @@ import workload
 from benchmarks.timing import least, once, row, versus
 
 # A small parent measures the peak, since a child's count starts from its parent's size.
-MEASURED = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+MEASURED = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def python(*arguments, **environment):

@@ -16,7 +16,8 @@ def errors(values, measure="pearson"):
         np.abs(np.corrcoef(values.T) - workload.matrix(order)),
         workload.is_discrete(order),
     )
-    return f"error {gaps.max():.1e}, {gaps[~np.outer(coarse, coarse)].max():.0e} with a continuous column"
+    finer = gaps[~np.outer(coarse, coarse)].max()
+    return f"error {gaps.max():.1e}, {finer:.0e} with a continuous column"
 
 
 def run():

@@ -68,7 +68,8 @@ def peer(name):
 
 def in_r(setup, expression):
     """The seconds that R takes for an expression, and the number it gives; None without R."""
-    code = f"{setup}; seconds <- system.time(value <- {{{expression}}})[[3]]; cat(seconds, format(value, digits=12))"
+    code = f"{setup}; seconds <- system.time(value <- {{{expression}}})[[3]]"
+    code += "; cat(seconds, format(value, digits=12))"
     if shutil.which("Rscript"):
         done = subprocess.run(["Rscript", "-e", code], capture_output=True, text=True)
         if not done.returncode:

@@ -342,7 +342,7 @@ def test_it_works_where_numba_cannot_write(model):
     for folder in [path for path in Path("covary").glob("**") if path.is_dir()]:
         (folder / "__pycache__").touch()
     blocked = {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull, "NUMBA_CACHE_DIR": ""}
-    code = "import numba, covary; print(covary.__file__, len(covary.sample(covary.load('model.toml'), 9)))"
+    code = "import numba, covary as c; print(c.__file__, len(c.sample(c.load('model.toml'), 9)))"
     out = subprocess.run(
         [sys.executable, "-c", code],
         env=os.environ | blocked,

@@ -76,11 +76,12 @@ def test_from_a_wheel_with_third_party_plugins(environment, write):
     run("env/bin/covary", "init", "starter.toml")
     write(
         "m.toml",
-        'measure = "kendall"\ncorrelation = [["a", "b", 0.5]]\n[inputs]\na = "kumaraswamy(2, 3)"\nb = "gamma(2)"',
+        'measure = "kendall"\ncorrelation = [["a", "b", 0.5]]\n'
+        '[inputs]\na = "kumaraswamy(2, 3)"\nb = "gamma(2)"',
     )
     command = ["env/bin/covary", "sample", "m.toml", "-n", 100, "-o", "o.csv", "--pipeline"]
     assert run(*command, "sobol | gumbel", "--report", "r.html").startswith("exact")
-    code = "import covary.testing as t; t.check('gumbel'); t.check('kumaraswamy(2, 3)'); print(t.__file__)"
+    code = "import covary.testing as t; t.check('gumbel'); t.check('kumaraswamy(2, 3)'); print(t)"
     assert str(environment) in run("env/bin/python", "-c", code)
 
     rival = "import covary\n@covary.hookimpl\ndef covary_samplers(): return {'gumbel': dict}"

@@ -41,7 +41,7 @@ def pairwise(columns: Array, measure: str) -> Array:
 
 
 def serial_correlation(column: Array) -> float:
-    """The rank correlation of successive rows, or 0 if it may be chance or is too weak to matter."""
+    """The rank correlation of successive rows, or 0 if it is weak or may be chance."""
     pairs = np.column_stack([column[1:20_001], column[:-1][:20_000]])
     pairs = pairs[~np.isnan(pairs).any(axis=1)]
     if len(pairs) < 10:

@@ -14,7 +14,12 @@ from covary.io.spelling import BLANKS, readings
 # Text, a number, a boolean or a date. An empty cell is "".
 Cell = Any
 
-_DECIMAL = r"(?m)^[-+−(]?(?:(?:0|\d{{4,}})?{0}\d+|[\d{1} ]+{0}(?:\d\d?|\d{{4,}})|\d+(?:{1}\d{{3}})+(?:{0}\d+|{1}\d{{3}}))(?:[eE][-+]?\d+| ?%|\))?$"
+# A number that has only one reading, if {0} is the decimal mark and {1} the thousands mark.
+_DECIMAL = r"""(?mx) ^[-+−(]?
+    (?: (?:0|\d{{4,}})? {0}\d+                           # no group of thousands comes before
+      | [\d{1}\ ]+ {0}(?:\d\d?|\d{{4,}})                 # no group of thousands comes after
+      | \d+ (?:{1}\d{{3}})+ (?:{0}\d+|{1}\d{{3}})        # two marks
+    ) (?:[eE][-+]?\d+|\ ?%|\))?$"""
 
 
 def column_letters(column: int) -> str:

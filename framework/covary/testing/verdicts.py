@@ -6,7 +6,7 @@ import scipy
 from covary.marginals.base import Marginal
 from covary.numeric import Array
 
-# Each comparison's false-alarm rate. No plugin meets 1,000 of them, so all together stay below 1e-4.
+# Each comparison's false-alarm rate. No plugin meets 1,000, so all together stay below 1e-4.
 LEVEL = 1e-7
 DEVIATIONS = 5.4
 

@@ -50,7 +50,7 @@ class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
             parts.append((members, _cell_stream(spec, members), result.value))
             expected[np.ix_(members, members)] = result.expected
             notes += result.notes
-        advice = "It was not reached, which does not prove it impossible. This is the closest board found."
+        advice = "This is the closest board found. What is not reached may still be possible."
         notes += [*matcher.notes(), covary.Note(advice, "method")]
         details = {"resolution": max((board.resolution for *_, board in parts), default=1)}
         plan = ChessboardPlan(tuple(parts), quantiles)

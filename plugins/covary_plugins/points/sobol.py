@@ -48,7 +48,7 @@ def _scrambled(count: int, seed: int) -> tuple[Any, Any]:
 
 
 def _digits(directions: Any, shifts: Any, start: int, n: int) -> Any:
-    """Points start to start + n in Gray-code order. `start` is 0 or a multiple of n, a power of 2."""
+    """n points in Gray-code order. `start` is 0, or a multiple of n and n a power of 2."""
     gray = start ^ (start >> 1)
     digits = np.empty((len(shifts), n), dtype=np.uint64)
     chosen = [bit for bit in range(_BITS) if gray >> bit & 1]

@@ -50,7 +50,7 @@ class Swap(Reordering):
         return super().stated_pairs(target) | (second is not None and ~np.isnan(second[1]))
 
     def advice(self, n: int) -> str:
-        return f"This is the closest arrangement found of these {n:,} rows. More rows or effort may help."
+        return f"This is the closest arrangement found of {n:,} rows. More rows or effort may help."
 
     def arrange(self, job: Job, noise: covary.Noise, out: Array) -> covary.Result[Array | None]:
         rng = noise.generator()

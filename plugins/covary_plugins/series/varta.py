@@ -83,7 +83,7 @@ class Varta(covary.Sampler[covary.Target, VartaPlan]):
             gaussian[block] = lagged[0]
             notes += result.notes
         np.fill_diagonal(expected := delivered.pop(0), 1)
-        advice = "No stationary Gaussian series has these correlations together. Weaken one, or leave it blank."
+        advice = "No stationary Gaussian series has all of these. Weaken one, or leave it blank."
         notes += [*matcher.notes(), covary.Note(advice, "method")]
         plan = VartaPlan(tuple(processes), quantiles)
         return covary.Result(
