@@ -5,9 +5,9 @@ import zipfile
 
 import numpy as np
 import pytest
+import scipy.stats as st
 from hypothesis import given, settings
 from hypothesis import strategies as some
-from scipy.stats import spearmanr
 
 import covary
 from covary.io.frames import as_table
@@ -271,6 +271,34 @@ def test_only_covary_errors_escape_the_readers(content, write):
             assert str(error).endswith((".", "?", ")"))
 
 
+def test_each_family_of_a_design_workbook(write):
+    families = [
+        (["NORMAL", 3, 1, 1, 5], st.truncnorm(-2, 2, 3, 1)),
+        (["logn", 1, "0,5"], st.lognorm(0.5, scale=np.e)),
+        (["Unif", 2, 5], st.uniform(2, 3)),
+        (["logunif", 1, 10], st.loguniform(1, 10)),
+        (["triang", 0, 1, 4], st.triang(0.25, 0, 4)),
+        (["pert", 0, 1, 4, 8], st.beta(3, 7, 0, 4)),
+        (["beta", 2, 5, 10, 20], st.beta(2, 5, 10, 10)),
+        (["const", 7], st.randint(7, 8)),
+    ]
+    header = ["sensname", "type", "param_name", "dist_name", *(f"dist_param{k}" for k in "1234")]
+    rows = [
+        [*(["", ""] if k else ["mc", "dist"]), f"P{k}", *cells]
+        for k, (cells, _) in enumerate(families)
+    ]
+    target = covary.load(write("design.xlsx", {"designinput": [header, *rows]}))
+    close(
+        [law.ppf([0.1, 0.7]) for law in target.marginals],
+        [law.ppf([0.1, 0.7]) for _, law in families],
+        1e-9,
+    )
+    with refused("row 2.*triangular takes low, mode, high"):
+        covary.load(
+            write("design.xlsx", {"designinput": [header, ["mc", "dist", "P", "triang", 0, 1]]})
+        )
+
+
 def test_public_matrices(data):
     assert covary.read_correlation(
         data / "userfiles/lifelib_life_risks.xlsx#LifeRisks!D6:K13"
@@ -305,7 +333,7 @@ def test_design_workbooks(data):
     same(frame.NTG1, frame.NTG1.round(2))
     same(frame.DERIVED_PARAM1, frame.DATO.dt.day - 1)
     same(frame.DERIVED_PARAM2.astype(str), np.array(list("abc"))[frame.DATO.dt.day - 2])
-    close(spearmanr(s["DATO"], s["NTG1"])[0], 0.8, 1e-3)
+    close(st.spearmanr(s["DATO"], s["NTG1"])[0], 0.8, 1e-3)
     assert frame.PARAM2.abs().max() <= 1
     close(
         covary.load(data / "userfiles/semeio_discrete.xlsx").marginals[0].cdf([1, 2]),

@@ -28,6 +28,13 @@ def test_known_matches(a, b, r, measure, rho):
     close(covary.match(a, b, r, measure), rho, 1e-6)
 
 
+def test_spearman_with_unequal_ties_uses_mid_ranks():
+    law = "discrete([0, 1, 2], [6, 3, 1])"
+    tied = np.repeat([0, 1, 2], [6, 3, 1])
+    close(covary.bounds(law, law, "spearman")[0], st.spearmanr(tied, tied[::-1])[0], 1e-9)
+    close(covary.bounds(law, UNIFORM, "spearman")[1], (1 - 0.6**3 - 0.3**3 - 0.1**3) ** 0.5, 1e-9)
+
+
 def test_known_bounds():
     close(covary.bounds(EXPONENTIAL, EXPONENTIAL), (1 - np.pi**2 / 6, 1), 1e-8)
     close(covary.bounds(st.lognorm(0.5), st.lognorm(1.5)), (-0.339827, 0.719414), 1e-6)

@@ -127,6 +127,15 @@ def test_bounds_and_indefinite_targets():
     close(s.report.achieved, triple(0.644471, 0.556828, -0.276262), 1e-3)
 
 
+def test_the_single_pass_allows_for_ranking():
+    """Without that allowance it would give 0.582."""
+    with quietly():
+        s = covary.reorder(
+            workload.table(100_000, 2), equal(2, 0.6), "spearman", "iman-conover", rng=1
+        )
+    close(s.report.achieved[0, 1], 0.6, 0.005)
+
+
 def test_the_single_pass_takes_a_singular_matrix():
     with quietly():
         s = covary.reorder(

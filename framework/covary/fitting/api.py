@@ -57,7 +57,7 @@ def fit(
                 strict=True,
             )
         )
-    laws, ordered, notes = {}, {}, list[Note]()
+    laws, ordered, gaps, notes = {}, {}, [], list[Note]()
     for place, name in enumerate(data.names):
         column = data.column(place)
         values, labels = column.coded()
@@ -72,12 +72,7 @@ def fit(
         with located(f"column '{name}'"):
             laws[name] = _law(name, values, labels, how, notes)
         if column.missing.any():
-            notes.append(
-                Note(
-                    f"{name} lacks {column.missing.sum():,} of {len(values):,} cells, so its "
-                    "pairs use the complete rows."
-                )
-            )
+            gaps.append(f"{name} ({column.missing.sum():,})")
         if column.kind == "text" and len(labels) > 1:
             notes.append(
                 Note(
@@ -89,6 +84,10 @@ def fit(
             ordered[name] = values
     if not laws:
         raise CovaryError(" ".join(["no column is left to fit.", *notes]))
+    if gaps:
+        notes.append(
+            Note(f"Cells are missing in {listing(gaps)}, so each pair uses its complete rows.")
+        )
     correlation = _correlation(ordered, measure, notes) if len(ordered) > 1 else None
     serial = [f"{name} ({r:.2f})" for name, x in ordered.items() if (r := serial_correlation(x))]
     if serial:
