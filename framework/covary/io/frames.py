@@ -64,14 +64,14 @@ class DataTable:
         return type(self.native) is np.ndarray and self.native.dtype == np.float64
 
     def _frame(self) -> Any:
-        return needed("narwhals").from_native(self.native, eager_only=True)
+        return needed("narwhals.stable.v2").from_native(self.native, eager_only=True)
 
     def column(self, place: int) -> DataColumn:
         if isinstance(self.native, np.ndarray):
             return _from_array(self.native[:, place])
         if isinstance(self.native, dict):
             return _from_array(list(self.native.values())[place])
-        narwhals, frame = needed("narwhals"), self._frame()
+        narwhals, frame = needed("narwhals.stable.v2"), self._frame()
         series = frame.get_column(frame.columns[place])
         missing, filled = series.is_null().to_numpy().astype(bool), series.drop_nulls()
         if series.dtype in (
@@ -253,7 +253,11 @@ def _columns(sample: "Sample") -> dict[str, Any]:
 
 def _own_frame(sample: "Sample") -> Any:
     is_frame = hasattr(sample.table, "columns")
-    return needed("narwhals").from_native(sample.table, eager_only=True) if is_frame else None
+    return (
+        needed("narwhals.stable.v2").from_native(sample.table, eager_only=True)
+        if is_frame
+        else None
+    )
 
 
 def arrow_column(cells: Array) -> Any:

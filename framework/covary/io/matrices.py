@@ -33,7 +33,7 @@ def read_square(path: PathLike) -> Square:
 def square_of(document: Document) -> Square:
     with located(str(document.path)):
         if document.is_parquet:
-            import narwhals
+            import narwhals.stable.v2 as narwhals
 
             return as_square(narwhals.from_native(parquet_table(document.content)))
         if document.is_npy:
