@@ -1,6 +1,5 @@
 """A requested correlation matrix: its labels, its blanks and the controls on its repair."""
 
-import copy
 import numbers
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -116,7 +115,10 @@ class Correlation:
 
     def replace(self, **fields: object) -> "Correlation":
         """A copy with other fields, which are taken on trust."""
-        return copy.copy(self)._set(**fields)
+        twin = object.__new__(Correlation)
+        for field in attrs.fields(Correlation):
+            object.__setattr__(twin, field.name, getattr(self, field.name))
+        return twin._set(**fields)
 
     def with_unstated(self, unstated: str) -> "Correlation":
         """A copy whose blanks stay "blank", or are "zero"."""
@@ -125,8 +127,12 @@ class Correlation:
 
     def select(self, index: Indices) -> "Correlation":
         """The submatrix of these inputs, in this order."""
-        block, labels = np.ix_(index, index), self.labels
-        tables = {key: getattr(self, key)[block] for key in _DEFAULTS if self._is_set(key)}
+        labels = self.labels
+        tables = {
+            key: getattr(self, key).take(index, 0).take(index, 1)
+            for key in _DEFAULTS
+            if self._is_set(key)
+        }
         names = tuple(labels[i] for i in index)
         blank = {} if len(index) == len(self) else _blank_tables(len(index))
         return self.replace(**blank | tables, names=names)

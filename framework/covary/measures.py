@@ -46,7 +46,11 @@ def gram(rows: NDArray[Any]) -> Array:
 
     def product(start: int) -> Array:
         part = rows[:, start : start + 5120]
-        return floats(part @ part.T)
+        if len(rows) > 22 or len(starts) == 1 or part.shape[1] % 8:
+            return floats(part @ part.T)
+        # NumPy lets other threads run only during a product of more than 500 entries.
+        pieces = part.reshape(len(rows), 8, -1).swapaxes(0, 1)
+        return floats((pieces @ pieces.swapaxes(1, 2)).sum(axis=0, dtype=float))
 
     starts = range(0, rows.shape[1], 5120)
     if len(starts) == 1:

@@ -122,3 +122,12 @@ def first_true(test: Callable[[Array], Mask], low: Array, high: Array) -> Array:
         passed = test(ordered(middle).view(np.float64))
         failing, passing = np.where(passed, failing, middle), np.where(passed, middle, passing)
     return ordered(passing).view(np.float64)
+
+
+def all_finite(values: Array) -> bool:
+    if values.size < 50_000:
+        return bool(np.isfinite(values).all())
+    lines = values.T if values.ndim == 2 and not values.flags.c_contiguous else values.ravel()
+    with np.errstate(all="ignore"):
+        # BLAS reads the array faster than isfinite does; only an overflow needs the second look.
+        return bool(np.isfinite(np.vecdot(lines, lines)).all() or np.isfinite(values).all())

@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import attrs
-import numpy as np
 
 from covary.errors import CovaryError
-from covary.numeric import Array, floats
+from covary.numeric import Array, all_finite, floats
 from covary.registry import SCRIPT, Entry, call_factory, hook_entries, registry
 from covary.steps import Feature, Repairer, Result, Sampler, Step, Transform
 from covary.text import format_value, parse_pipeline
@@ -153,13 +152,6 @@ def checked(step: Step, result: object, shape: tuple[int, ...] | None, order: in
         raise refuse(f"an expected correlation of shape {expected.shape}, not {(order, order)}")
     if shape is not None and value.shape != shape:
         raise refuse(f"an array of shape {value.shape}, not {shape}")
-    if shape is not None and not _all_finite(value):
+    if shape is not None and not all_finite(value):
         raise refuse("values that are not finite")
     return attrs.evolve(result, value=value, expected=expected)
-
-
-def _all_finite(values: Array) -> bool:
-    lines = values.T if values.ndim == 2 and not values.flags.c_contiguous else values.ravel()
-    with np.errstate(all="ignore"):
-        # BLAS reads the array faster than isfinite does; only an overflow needs the second look.
-        return bool(np.isfinite(np.vecdot(lines, lines)).all() or np.isfinite(values).all())

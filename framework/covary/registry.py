@@ -3,8 +3,8 @@
 import inspect
 import re
 import threading
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -157,12 +157,18 @@ def _clash(found: Sequence[Entry]) -> str:
 registry = Registry()
 
 
-@lru_cache(maxsize=256)
-def _signature(factory: Factory) -> inspect.Signature:
+def _check_arguments(
+    factory: Factory, arguments: Sequence[object], options: Mapping[str, object]
+) -> None:
     try:
-        return inspect.signature(factory)
+        signature = inspect.signature(factory)
     except (TypeError, ValueError):
-        return inspect.signature(lambda *arguments, **options: None)
+        return
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError as error:
+        takes = ", ".join(signature.parameters) or "no parameters"
+        raise CovaryError(f"{error}. It takes {takes}.") from None
 
 
 def call_factory(
@@ -170,21 +176,12 @@ def call_factory(
 ) -> Any:
     """Call a plugin's factory, and turn its complaints into errors that name it."""
     with located(name):
-        signature = (
-            _signature(factory)
-            if isinstance(factory, Hashable)
-            else _signature.__wrapped__(factory)
-        )
-        try:
-            signature.bind(*arguments, **options)
-        except TypeError as error:
-            takes = ", ".join(signature.parameters) or "no parameters"
-            raise CovaryError(f"{error}. It takes {takes}.") from None
         try:
             return factory(*arguments, **options)
         except (CovaryError, MemoryError):
             raise
         except Exception as error:
+            _check_arguments(factory, arguments, options)
             raise CovaryError(
                 f"these parameters fail ({type(error).__name__}: {error})."
             ) from error

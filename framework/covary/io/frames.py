@@ -15,7 +15,7 @@ from covary.io.grid import is_number
 from covary.labelled import clean_names, default_names
 from covary.marginals.labels import Labels
 from covary.measures import mid_ranks
-from covary.numeric import Array, Indices, Mask, floats
+from covary.numeric import Array, Indices, Mask, all_finite, floats
 
 if TYPE_CHECKING:
     from covary.samples import Sample
@@ -117,7 +117,7 @@ class DataTable:
 
     def numbers(self, places: Indices, *, ranks: bool) -> Array:
         """Finite floats that correlate as these columns do. They may be shifted, or be ranks."""
-        if self.is_doubles and len(places) == len(self.names) and np.isfinite(self.native).all():
+        if self.is_doubles and len(places) == len(self.names) and all_finite(self.native):
             return floats(self.native)
         return np.array([self._numbers(place, ranks) for place in places]).T
 

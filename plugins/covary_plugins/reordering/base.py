@@ -70,7 +70,7 @@ class Reordering(covary.Transform):
             problem = stated.select(columns)
             repaired = context.repair(problem)
             notes += repaired.notes
-            if np.nanmax(np.abs(repaired.value - problem.values)) > 1e-9:
+            if (np.abs(repaired.value - problem.values) > 1e-9).any():
                 notes.append(
                     covary.Note(f"The matrix was repaired by '{kit.describe(context.repairer)}'.")
                 )
@@ -90,7 +90,7 @@ class Reordering(covary.Transform):
             expected = kit.sample_correlation(out, target.measure) if n > 1 else np.eye(len(stated))
         elif expected is not None and not context.followed:
             back = np.argsort(columns)
-            expected = expected[np.ix_(back, back)]
+            expected = expected.take(back, 0).take(back, 1)
         notes += [*result.notes, covary.Note(self.advice(n), "method")]
         expected = None if context.followed else expected
         return covary.Result(out, expected, notes, result.details, tolerance=exact_within(n))

@@ -48,15 +48,12 @@ class Descent:
         steps = np.where((gaps == 0).mean(axis=1) > 0.2, np.minimum(least, 10), 0)
         worst = np.abs(errors * weights).max(axis=(0, 2))
         self.sequence = order = np.lexsort((-worst, -np.ceil(100 * steps)))
-        self.steps = steps[order]
+        self.steps: list[float] = steps[order].tolist()
         self.rows = np.empty((len(chosen), len(layers), len(order)))
         for place, layer in enumerate(layers):
             swap_loops.interleave(layer, order, place, math.sqrt(self.n), self.rows)
-        block = np.ix_(np.arange(len(layers)), order, order)
-        self.errors, self.weights = (
-            errors[block] * self.n,
-            weights[block] / max(weights.max(), 1e-300),
-        )
+        self.errors = errors.take(order, 1).take(order, 2) * self.n
+        self.weights = weights.take(order, 1).take(order, 2) / max(weights.max(), 1e-300)
         # For each column, the chosen row that holds each rank: now, and at the start.
         self.order = np.empty(layers[0].shape, dtype=np.uint32)
         for part in parts(len(order), len(chosen)):
@@ -70,17 +67,16 @@ class Descent:
         """Make the same swaps in `out`, which holds a copy of `values`."""
         from covary_plugins.reordering import swap_loops
 
-        for column, before, after in zip(
-            columns[self.sequence], self.first_order, self.order, strict=True
-        ):
-            swap_loops.carry(self.chosen, before, after, values[:, column], out[:, column])
+        places = columns[self.sequence]
+        swap_loops.carry(self.chosen, self.first_order, self.order, places, values.T, out.T)
 
     def final_errors(self) -> Array:
         back = np.argsort(self.sequence)
-        return kit.floats(self.errors[:, back][:, :, back] / self.n)
+        return kit.floats(self.errors.take(back, 1).take(back, 2) / self.n)
 
     def _cost(self) -> float:
-        return float(np.sum((self.errors * self.weights) ** 2))
+        weighted = self.errors * self.weights
+        return float(np.vdot(weighted, weighted))
 
     def _worst(self) -> float:
         return float(np.abs(self.errors * (self.weights > 0)).max() / self.n)
@@ -106,8 +102,8 @@ class Descent:
             for k, (then, now) in enumerate(zip(order, self.order, strict=True)):
                 self.rows[then, :, k] = self.rows[now, :, k]
             self.errors, self.order[:] = errors, order
-        reached = self._worst() <= self.effort.tolerance
-        self.settled = reached or (all(close) and self._worst() <= self.effort.good)
+        worst = self._worst()
+        self.settled = worst <= self.effort.tolerance or (all(close) and worst <= self.effort.good)
         return self.settled
 
     def _mend(self, k: int, *, taper: bool) -> bool:
@@ -140,7 +136,7 @@ class Descent:
         fine = max(4 * self.steps[k], 1.0)
         search(len(self.steps), max(fine, tolerance) if taper else tolerance, 1000)
         close = bool(swap_loops.sizes(errors, weights)[0] <= 8 * fine)
-        if taper and close and weights[:, :k].any():
+        if taper and close and np.count_nonzero(weights[:, :k]):
             search(k, tolerance, 3000 + (1000 * min(k, 20) ** 2 if self.steps[k] else 3 * k * k))
         self.errors[:, k], self.errors[:, :, k] = errors, errors
         return close

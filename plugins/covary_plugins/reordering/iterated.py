@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -14,12 +13,12 @@ from covary.kit import Array
 from covary_plugins.reordering.base import Job, Reordering, exact_within
 from covary_plugins.reordering.iman_conover import whitening
 from covary_plugins.reordering.ranking import Ranker, Singles
+from covary_plugins.reordering.rough_match import rough_match
 
 _ERRORS: dict[str, Callable[[Array], float]] = {
-    "mean-square": lambda gaps: float(np.mean(gaps**2)),
+    "mean-square": lambda gaps: float(np.vdot(gaps, gaps)) / gaps.size,
     "largest": lambda gaps: float(np.abs(gaps).max()),
 }
-_TERMS = 6
 
 
 def _step_range(value: Any) -> tuple[float, float]:
@@ -99,13 +98,11 @@ class _Search:
         self.tail = options.tail or (2 if quick else 8)
         self.errors: list[float] = []
         self.best, self.idle, self.least = job.aim, 0, math.inf
+        self.finished = False
 
-    @property
-    def finished(self) -> bool:
-        worst = np.abs(self.best - self.aim)[self.job.weights > 0].max(initial=0)
-        return bool(self.errors) and (
-            worst <= self.tolerance or len(self.errors) >= self.options.max_iterations
-        )
+    def _check_finished(self) -> None:
+        worst = np.abs(self.best - self.aim).max(where=self.job.weights > 0, initial=0)
+        self.finished = worst <= self.tolerance or len(self.errors) >= self.options.max_iterations
 
     def _error(self, reached: Array) -> float:
         function = _ERRORS[name] if isinstance(name := self.options.error, str) else name
@@ -118,14 +115,17 @@ class _Search:
         if improved := error < self.least or len(self.errors) == 1:
             self.best, self.least = reached, error
             self.ranker.keep()
+        self._check_finished()
         return improved
 
     def adjust_target(self, scores: Singles, rng: "np.random.Generator") -> None:
         """Liu's Algorithm 1. The fast method starts from a matched target and knows its slopes."""
         fast, white = self.options.method == "fast", whitening(scores)
-        base, slopes = _matched(self.ranker, self.aim) if fast else (self.aim, np.ones(1))
+        base, slopes = (
+            rough_match(self.ranker.ascending, self.aim) if fast else (self.aim, np.ones(1))
+        )
         adjusted, ratios = base, np.ones(base.shape)
-        while not self.finished and self.idle < self.tail:
+        while self.idle < self.tail:
             # Dropping negative eigenvalues, where the paper draws new steps, always ends.
             root = kit.matrix_root(adjusted)
             root /= np.linalg.norm(root, axis=1, keepdims=True)
@@ -137,12 +137,15 @@ class _Search:
             else:
                 draws = np.triu(rng.uniform(*self.options.step, base.shape), 1)
                 ratios *= draws + draws.T
+            if self.finished:
+                return
             wanted = np.where(self.job.weights > 0, self.aim - self.best, 0)
             adjusted = np.clip(base + ratios * wanted / slopes, -1, 1)
 
     def move_least(self) -> None:
         """Go where no Gaussian copula can: map the values least to the aim, and rank again."""
         self.aim = np.clip(self.aim, *self.ranker.bounds())
+        self._check_finished()
         self.ranker.restore()
         reached, pull, self.idle = self.best, np.zeros(self.aim.shape), 0
         while not self.finished and self.idle < self.tail:
@@ -152,39 +155,3 @@ class _Search:
             mixing = root @ kit.matrix_root(root @ reached @ root, -0.5) @ root
             reached = self.ranker.arrange(mixing + 1e-4 * np.eye(len(root)), self.ranker.arranged)
             self._record(reached, 0.1)
-
-
-@lru_cache(maxsize=4)
-def _hermite(count: int) -> Array:
-    z = kit.normal_quantile((np.arange(count) + 0.5) / count)
-    norms = np.sqrt(np.cumprod(np.arange(1.0, _TERMS + 1)))
-    return kit.floats(np.polynomial.hermite_e.hermevander(z, _TERMS)[:, 1:] / norms)
-
-
-def _matched(ranker: Ranker, aim: Array) -> tuple[Array, Array]:
-    """A rough Gaussian matrix for the aim, and its slopes, from a few terms of Mehler's series."""
-    n = ranker.job.n
-    # Means over strides stand for the values, apart from a few that are left over in the middle.
-    stride = max(n // 2048, 1)
-    count, ascending = n // stride, ranker.ascending
-    low, high = count // 2 * stride, n - (count - count // 2) * stride
-    ones = np.ones(stride, dtype=np.float32)
-    halves = (
-        [
-            side.reshape(len(aim), -1, stride) @ ones
-            for side in (ascending[:, :low], ascending[:, high:])
-        ]
-        if stride > 1
-        else [ascending]
-    )
-    terms = np.hstack(halves) @ _hermite(count) / math.sqrt(n)
-    rest = np.sqrt(np.maximum(1 - np.sum(terms**2, axis=1), 0))
-    columns = np.column_stack([terms, rest / 2**0.5, rest / 2**0.5]).T
-    products, powers, rho = columns[:, :, None] * columns[:, None], np.arange(1.0, _TERMS + 3), aim
-    for _ in range(2):
-        products_at = products.copy()
-        products_at[1:] *= np.cumprod(np.broadcast_to(rho, products[1:].shape), axis=0)
-        value, slope = rho * products_at.sum(axis=0), np.einsum("k,kij->ij", powers, products_at)
-        slope = np.maximum(slope, 0.1)
-        rho = np.clip(rho + np.clip((aim - value) / slope, -0.3, 0.3), -1, 1)
-    return np.where(np.abs(aim) == 1, aim, rho), slope

@@ -82,29 +82,49 @@ def place(order: Rows, ascending: Array, places: Indices, table: Array) -> None:
 
 
 @kit.compiled
-def totals(x: Array) -> tuple[float, float]:
-    """The sum and the sum of squares, in four lanes that do not wait on each other."""
-    a = b = c = d = aa = bb = cc = dd = 0.0
-    for at in range(len(x) // 4):
-        p, q, r, s = x[4 * at], x[4 * at + 1], x[4 * at + 2], x[4 * at + 3]
-        a, b, c, d = a + p, b + q, c + r, d + s
-        aa, bb, cc, dd = aa + p * p, bb + q * q, cc + r * r, dd + s * s
-    for p in x[len(x) // 4 * 4 :]:
-        a, aa = a + p, aa + p * p
-    return a + b + c + d, aa + bb + cc + dd
+def ascend(columns: Array) -> bool:
+    for x in columns:
+        for start in range(0, len(x), 256):
+            run, falls = x[start : start + 257], 0
+            for row in range(len(run) - 1):
+                falls += run[row + 1] < run[row]
+            if falls:
+                return False
+    return True
 
 
 @kit.compiled
-def standardise(columns: Array, ranked: bool, out: NDArray[Any]) -> None:
-    """Each column, or its mid-ranks, less its mean and scaled to length 1. It overwrites them."""
+def to_mid_ranks(ascending: Array) -> None:
+    """Twice the mid-ranks, in place."""
+    for x in ascending:
+        start, level = 0, x[0]
+        for rank in range(len(x)):
+            if x[rank] != level:
+                for tied in range(start, rank - 1):
+                    x[tied] = start + rank
+                start, level, x[rank - 1] = rank, x[rank], start + rank
+        x[start:] = start + len(x)
+
+
+@kit.compiled
+def totals(x: Array, shift: float, scale: float) -> tuple[float, float]:
+    """The sum of (x - shift) * scale and of its squares, in independent lanes."""
+    sums, squares, whole = np.zeros(64), np.zeros(64), len(x) // 64 * 64
+    for start in range(0, len(x), 64):
+        run = x[start : start + 64]
+        for lane in range(64 if start < whole else len(run)):
+            y = (run[lane] - shift) * scale
+            sums[lane] += y
+            squares[lane] += y * y
+    return sums.sum(), squares.sum()
+
+
+@kit.compiled
+def standardise(columns: Array, out: NDArray[Any]) -> None:
+    """Each column less its mean, and scaled to length 1."""
     n = columns.shape[1]
     for k in range(len(columns)):
-        x, start = columns[k], 0
-        for stop in range(1, n + 1 if ranked else 0):
-            if stop == n or x[stop] != x[start]:
-                for rank in range(start, stop):
-                    x[rank] = (start + stop) / 2
-                start = stop
+        x, line = columns[k], out[k]
         # A first shift keeps a large mean from costing digits, and a first scale prevents overflow.
         shift, size = x[n // 2], 0.0
         for row in range(0, n, max(n // 64, 1)):
@@ -112,11 +132,10 @@ def standardise(columns: Array, ranked: bool, out: NDArray[Any]) -> None:
         for row in range(n if size == 0 else 0):
             size = max(size, abs(x[row] - shift))
         scale = 1 / max(size, 1e-300)
+        total, square = totals(x, shift, scale)
+        if total * total > 0.9 * n * square:  # The shift was an outlier.
+            shift += total / n / scale
+            total, square = totals(x, shift, scale)
+        mean, factor = total / n, 1 / math.sqrt(square - total * total / n)
         for row in range(n):
-            x[row] = (x[row] - shift) * scale
-        mean = totals(x)[0] / n
-        for row in range(n):
-            x[row] -= mean
-        scale, line = 1 / math.sqrt(totals(x)[1]), out[k]
-        for row in range(n):
-            line[row] = x[row] * scale
+            line[row] = ((x[row] - shift) * scale - mean) * factor

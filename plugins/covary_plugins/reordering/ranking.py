@@ -50,10 +50,21 @@ def sorting_order(columns: Array) -> tuple[Rows, Array]:
 
 
 def standardise(columns: Array, out: NDArray[Any], *, ranked: bool) -> None:
-    """Centre columns and scale them to length 1. If `ranked`, they must ascend."""
+    """Centre columns and scale them to length 1. If `ranked`, they must ascend, and are lost."""
     from covary_plugins.reordering import rank_loops
 
-    rank_loops.standardise(columns, ranked, out)
+    if ranked:
+        rank_loops.to_mid_ranks(columns)
+    rank_loops.standardise(columns, out)
+
+
+def sorted_columns(job: Job, part: slice) -> Array:
+    from covary_plugins.reordering import rank_loops
+
+    columns = job.read(part)
+    if not rank_loops.ascend(columns):  # Tables of quantiles come sorted.
+        columns.sort()
+    return columns
 
 
 class Ranker:
@@ -70,9 +81,8 @@ class Ranker:
         self.kept = np.empty(shape, dtype=np.uint32)
 
         def fill(part: slice) -> None:
-            columns = job.read(part)
-            columns.sort()
-            standardise(columns, self.ascending[part], ranked=job.target.measure == "spearman")
+            ranked = job.target.measure == "spearman"
+            standardise(sorted_columns(job, part), self.ascending[part], ranked=ranked)
 
         job.in_parts(fill)
 
@@ -120,8 +130,7 @@ class Ranker:
         from covary_plugins.reordering import rank_loops
 
         def fill(part: slice) -> None:
-            columns = self.job.read(part)
-            columns.sort()
+            columns = sorted_columns(self.job, part)
             rank_loops.place(self.kept[part], columns, self.job.columns[part], self.out)
 
         self.job.in_parts(fill)

@@ -110,7 +110,7 @@ class Swap(Reordering):
         del layers, descent.rows
 
         def copy(part: slice) -> None:
-            for column in job.columns[part]:
+            for column in job.columns[part].tolist():
                 out[:, column] = job.values[:, column]
 
         job.in_parts(copy)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covary import kit
-from covary.kit import Array
+from covary.kit import Array, Indices
 
 Keys = NDArray[np.uint64]
 Rows = NDArray[np.uint32]
@@ -38,20 +38,21 @@ def sizes(errors: Array, weights: Array) -> tuple[float, float]:
 
 
 @kit.compiled
-def interleave(
-    layer: Array, sequence: "NDArray[np.intp]", place: int, scale: float, rows: Array
-) -> None:
+def interleave(layer: Array, sequence: Indices, place: int, scale: float, rows: Array) -> None:
     for row in range(len(rows)):
         for k in range(len(sequence)):
             rows[row, place, k] = layer[sequence[k], row] * scale
 
 
 @kit.compiled
-def carry(chosen: "NDArray[np.intp]", before: Rows, after: Rows, source: Array, out: Array) -> None:
-    """Move the values whose rank has changed its row."""
-    for rank in range(len(before)):
-        if before[rank] != after[rank]:
-            out[chosen[after[rank]]] = source[chosen[before[rank]]]
+def carry(
+    chosen: Indices, before: Rows, after: Rows, places: Indices, source: Array, out: Array
+) -> None:
+    """In these columns, move the values whose rank has changed its row."""
+    for k, column in enumerate(places):
+        for rank in range(before.shape[1]):
+            if before[k, rank] != after[k, rank]:
+                out[column, chosen[after[k, rank]]] = source[column, chosen[before[k, rank]]]
 
 
 @kit.compiled
