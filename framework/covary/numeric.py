@@ -125,9 +125,7 @@ def first_true(test: Callable[[Array], Mask], low: Array, high: Array) -> Array:
 
 
 def all_finite(values: Array) -> bool:
-    if values.size < 50_000:
-        return bool(np.isfinite(values).all())
-    lines = values.T if values.ndim == 2 and not values.flags.c_contiguous else values.ravel()
-    with np.errstate(all="ignore"):
-        # BLAS reads the array faster than isfinite does; only an overflow needs the second look.
-        return bool(np.isfinite(np.vecdot(lines, lines)).all() or np.isfinite(values).all())
+    # A sum is quicker than isfinite, and only an overflow needs the second look. BLAS is quicker
+    # still, but its threads then spin on the cores that the next step needs.
+    total = np.einsum(values, range(values.ndim), ())
+    return math.isfinite(total) or bool(np.isfinite(values).all())

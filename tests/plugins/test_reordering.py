@@ -240,3 +240,26 @@ def test_stratified_and_correlated():
     s = covary.sample(workload.target(10), 2000, REORDERED, rng=1)
     same(np.sort(np.floor(s["x8"] * 2000)), np.arange(2000))
     close(measured(s.values), workload.matrix(10), 1e-4)
+
+
+@pytest.mark.parametrize("fall", [0, 254, 255, 256, 511, 598])
+def test_a_column_that_is_sorted_but_for_one_pair_is_not_taken_as_sorted(fall):
+    table = workload.table(600, 2)
+    nearly = table.copy()
+    nearly[[fall, fall + 1], 1] = table[[fall + 1, fall], 1]
+    own, wanted = (
+        covary.reorder(rows, workload.matrix(2), pipeline="iman-conover-rk", rng=1).values
+        for rows in (nearly, table)
+    )
+    assert np.array_equal(own, wanted)
+
+
+@pytest.mark.parametrize("n", [63, 1000, 5120 + 8, 2 * 5120 + 3])
+@pytest.mark.parametrize("measure", ["pearson", "spearman"])
+def test_the_reported_correlation_is_the_rows_own_with_ties_and_an_outlier(n, measure):
+    rng = np.random.default_rng(n)
+    table = np.column_stack([rng.poisson(2, n), rng.normal(size=(n, 2)).round(1), rng.random(n)])
+    table[n // 2, 1] = 1e6
+    with quietly():  # The outlier puts Pearson's correlation on a coarse lattice.
+        s = covary.reorder(table, equal(4, 0.01), measure, "swap", rng=1)
+    assert np.abs(s.report.expected - measured(s.values, measure)).max() < 1e-12
