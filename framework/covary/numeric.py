@@ -127,5 +127,5 @@ def first_true(test: Callable[[Array], Mask], low: Array, high: Array) -> Array:
 def all_finite(values: Array) -> bool:
     # A sum is quicker than isfinite, and only an overflow needs the second look. BLAS is quicker
     # still, but its threads then spin on the cores that the next step needs.
-    total = np.einsum(values, range(values.ndim), ())
+    total = np.einsum("ijk"[: values.ndim] + "->", values)
     return math.isfinite(total) or bool(np.isfinite(values).all())
