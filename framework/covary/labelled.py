@@ -235,8 +235,9 @@ def _from_frame(frame: Any) -> Square:
         return None if axis is None or list(axis) == list(range(len(axis))) else list(axis)
 
     columns, rows = labels(frame.columns), labels(getattr(frame, "index", None))
-    pandas_blanks = {"na_value": np.nan, "dtype": object} if hasattr(frame, "index") else {}
-    cells = frame.to_numpy(**pandas_blanks)
+    # Without the copy, pandas 3.0 writes the blanks to a read-only view, and fails.
+    pandas_blanks = {"na_value": np.nan, "dtype": object, "copy": True}
+    cells = frame.to_numpy(**(pandas_blanks if hasattr(frame, "index") else {}))
     if cells.shape[1] == 3 and cells.size and all(isinstance(c, str) for c in cells[:, :2].flat):
         return from_pairs(cells.tolist())
     if cells.shape[1] == len(cells) + 1 and all(isinstance(c, str) for c in cells[:, 0]):
