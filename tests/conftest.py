@@ -2,6 +2,7 @@ import contextlib
 import io
 import os
 import types
+import warnings
 from pathlib import Path
 
 import pytest
@@ -56,7 +57,13 @@ def write(tmp_path, monkeypatch):
 def cli(write):
     def cli(*arguments):
         out, err = io.TextIOWrapper(io.BytesIO(), write_through=True), io.StringIO()
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        with (
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+            warnings.catch_warnings(),
+        ):
+            # Python hides other libraries' deprecations from users, but pytest shows them.
+            warnings.filterwarnings("ignore", category=DeprecationWarning, module="(?!covary)")
             status = run(list(map(str, arguments)))
         return types.SimpleNamespace(
             status=status, out=out.buffer.getvalue().decode(), err=err.getvalue()
