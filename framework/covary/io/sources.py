@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import attrs
@@ -47,10 +48,14 @@ class Document:
     def is_npy(self) -> bool:
         return self.content.startswith(b"\x93NUMPY")
 
+    @cached_property
+    def _text_grid(self) -> Grid:
+        return text_grid(decode(self.content))
+
     def grid(self, what: str, suits: Callable[[Grid], object]) -> Grid:
         """The named cells; or, with no sheet named, those of the one sheet that suits."""
         if self.book is None:
-            grid = text_grid(decode(self.content))
+            grid = self._text_grid
         elif self.sheet:
             grid = self.book.grid(self.sheet)
         else:
