@@ -28,6 +28,10 @@ def needed(package: str) -> Any:
         raise CovaryError(f"this needs {package}. Run: pip install {package}") from None
 
 
+def _frame(native: Any) -> Any:
+    return needed("narwhals.stable.v2").from_native(native, eager_only=True)
+
+
 @attrs.frozen(eq=False)
 class DataColumn:
     """A column's filled cells. `kind` is number, time, ordered or text."""
@@ -63,15 +67,12 @@ class DataTable:
     def is_doubles(self) -> bool:
         return type(self.native) is np.ndarray and self.native.dtype == np.float64
 
-    def _frame(self) -> Any:
-        return needed("narwhals.stable.v2").from_native(self.native, eager_only=True)
-
     def column(self, place: int) -> DataColumn:
         if isinstance(self.native, np.ndarray):
             return _from_array(self.native[:, place])
         if isinstance(self.native, dict):
             return _from_array(list(self.native.values())[place])
-        narwhals, frame = needed("narwhals.stable.v2"), self._frame()
+        narwhals, frame = needed("narwhals.stable.v2"), _frame(self.native)
         series = frame.get_column(frame.columns[place])
         missing, filled = series.is_null().to_numpy().astype(bool), series.drop_nulls()
         if series.dtype in (
@@ -156,7 +157,7 @@ class DataTable:
             for place, order in rows.items():
                 native.isetitem(place, self.native.iloc[order, place].set_axis(native.index))
         else:
-            frame = self._frame()
+            frame = _frame(self.native)
             moved = [frame.get_column(frame.columns[i])[order] for i, order in rows.items()]
             native = frame.with_columns(moved).to_native()
         return attrs.evolve(self, native=native)
@@ -252,12 +253,7 @@ def _columns(sample: "Sample") -> dict[str, Any]:
 
 
 def _own_frame(sample: "Sample") -> Any:
-    is_frame = hasattr(sample.table, "columns")
-    return (
-        needed("narwhals.stable.v2").from_native(sample.table, eager_only=True)
-        if is_frame
-        else None
-    )
+    return _frame(sample.table) if hasattr(sample.table, "columns") else None
 
 
 def arrow_column(cells: Array) -> Any:

@@ -16,6 +16,7 @@ from covary.errors import CovaryError
 from covary.io.files import PathLike, output_kind, replacing
 from covary.io.frames import arrow_column
 from covary.io.spelling import FORMULA
+from covary.labelled import default_names
 from covary.numeric import Array
 from covary.policy import warn
 from covary.samples import Sample
@@ -63,7 +64,7 @@ def matrix_table(values: Array, names: Sequence[str] | None) -> Any:
 
     columns = [arrow_column(column) for column in values.T]
     if names is None:
-        return pyarrow.Table.from_arrays(columns, [f"x{i}" for i in range(len(columns))])
+        return pyarrow.Table.from_arrays(columns, list(default_names(len(columns))))
     return pyarrow.Table.from_arrays([pyarrow.array(names), *columns], ["", *names])
 
 

@@ -1,7 +1,6 @@
 """The conformance suite for plugins: `covary.testing.check(MyPlugin())`."""
 
 import inspect
-import pickle
 
 from covary.errors import CovaryError
 from covary.plugins import describe, steps_from
@@ -11,7 +10,7 @@ from covary.steps import Repairer, Sampler, Transform
 from covary.testing.marginals import check_marginal
 from covary.testing.matrices import check_matrix_sampler, check_repairer
 from covary.testing.rows import check_rows
-from covary.testing.verdicts import require
+from covary.testing.verdicts import through_pickle
 
 __all__ = ["check"]
 
@@ -30,10 +29,7 @@ def check(plugin: object) -> None:
                 return
             (step,) = steps_from(plugin)
             name = describe(step)
-            try:
-                step = pickle.loads(pickle.dumps(step))
-            except (AttributeError, TypeError, pickle.PickleError) as error:
-                require(False, f"it does not pickle ({error})")
+            step = through_pickle(step)
             if isinstance(step, Repairer):
                 check_repairer(step)
             elif isinstance(step, Sampler) and step.kind == "matrices":

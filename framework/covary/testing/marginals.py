@@ -1,14 +1,12 @@
 """Conformance of a marginal."""
 
-import pickle
-
 import numpy as np
 
 from covary.marginals.convert import marginal
 from covary.marginals.custom import Custom
 from covary.source import sample
 from covary.target import Target
-from covary.testing.verdicts import follows, require
+from covary.testing.verdicts import follows, require, through_pickle
 
 
 def check_marginal(spec: object) -> None:
@@ -28,11 +26,7 @@ def check_marginal(spec: object) -> None:
     require(
         np.allclose(law.isf(1 - p), x, rtol=1e-7, atol=1e-7 * np.ptp(x)), "isf(q) is not ppf(1 - q)"
     )
-    try:
-        copy = pickle.loads(pickle.dumps(law))
-    except (AttributeError, TypeError, pickle.PickleError) as error:
-        raise AssertionError(f"it does not pickle ({error})") from error
-    require(np.array_equal(copy.ppf(p), x), "it changes when it is pickled")
+    require(np.array_equal(through_pickle(law).ppf(p), x), "it changes when it is pickled")
     if law.stated_moments and 0 < law.var() < np.inf:
         mean, variance = law.moments.summary
         require(

@@ -1,6 +1,5 @@
 """Conformance of row samplers and transforms."""
 
-import pickle
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from covary.samples import Sample
 from covary.source import Source, prepare
 from covary.steps import MEASURES, Context, Sampler, Transform
 from covary.target import Target
-from covary.testing.verdicts import follows, mean_is, require, uncorrelated_in_time
+from covary.testing.verdicts import follows, mean_is, require, through_pickle, uncorrelated_in_time
 
 _SKEWED = {"b": "gamma(3)", "a": "uniform(2, 5)", "c": "poisson(4)"}
 _SMOOTH = {"b": "gamma(3)", "a": "uniform(2, 5)", "c": "normal(0, 2)"}
@@ -61,10 +60,7 @@ def _check_seeding(source: Source) -> None:
     first, again, other = (source.sample(700, seed).values for seed in (1, 1, 2))
     require(np.array_equal(first, again), "one seed gives different rows: draw only from `noise`")
     require(not np.array_equal(first, other), "the seed is ignored")
-    try:
-        copy = pickle.loads(pickle.dumps(source))
-    except (AttributeError, TypeError, pickle.PickleError) as error:
-        raise AssertionError(f"its plan does not pickle ({error})") from error
+    copy = through_pickle(source, "its plan")
     require(np.allclose(copy.sample(700, 1).values, first), "its plan changes when it is pickled")
     if source.pipeline.access == "random":
         require(

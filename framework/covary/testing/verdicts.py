@@ -1,5 +1,8 @@
 """Assertions that hold under `python -O` too, and the statistical tests behind them."""
 
+import pickle
+from typing import Any
+
 import numpy as np
 import scipy
 
@@ -14,6 +17,13 @@ DEVIATIONS = 5.4
 def require(holds: object, fault: str) -> None:
     if not holds:
         raise AssertionError(fault)
+
+
+def through_pickle(thing: object, what: str = "it") -> Any:
+    try:
+        return pickle.loads(pickle.dumps(thing))
+    except (AttributeError, TypeError, pickle.PickleError) as error:
+        raise AssertionError(f"{what} does not pickle ({error})") from error
 
 
 def follows(x: Array, law: Marginal) -> bool:
