@@ -115,7 +115,7 @@ class Correlation:
 
     def replace(self, **fields: object) -> "Correlation":
         """A copy with other fields, which are taken on trust."""
-        twin = object.__new__(Correlation)
+        twin = object.__new__(Correlation)  # copy.copy is slow enough to show in small runs.
         for field in attrs.fields(Correlation):
             object.__setattr__(twin, field.name, getattr(self, field.name))
         return twin._set(**fields)

@@ -43,18 +43,18 @@ def centred(column: Array, out: Array | None = None) -> Array:
 
 def gram(rows: NDArray[Any]) -> Array:
     """rows @ rows.T, summed in fixed stretches so that the thread count changes no bit."""
+    starts = range(0, rows.shape[1], 5120)
+    if len(starts) == 1:
+        return floats(rows @ rows.T)
 
     def product(start: int) -> Array:
         part = rows[:, start : start + 5120]
-        if len(rows) > 22 or len(starts) == 1 or part.shape[1] % 8:
+        if len(rows) > 22 or part.shape[1] % 8:
             return floats(part @ part.T)
         # NumPy lets other threads run only during a product of more than 500 entries.
         pieces = part.reshape(len(rows), 8, -1).swapaxes(0, 1)
         return floats((pieces @ pieces.swapaxes(1, 2)).sum(axis=0, dtype=float))
 
-    starts = range(0, rows.shape[1], 5120)
-    if len(starts) == 1:
-        return product(0)
     if len(rows) > 500:  # The parts would outweigh the table.
         return floats(sum(map(product, starts)))
     return floats(sum(parallel_map(product, starts, threaded=rows.size > 150_000)))

@@ -91,12 +91,9 @@ class Noise:
 
     def table(self, width: int) -> Array:
         """An (n, width) array to draw into. Rows that are returned in it need no copy."""
-        fits = self._table is not None and self._table.shape == (self.n, width)
-        return (
-            self._table
-            if self._table is not None and fits
-            else np.empty((self.n, width), order="F")
-        )
+        if self._table is not None and self._table.shape == (self.n, width):
+            return self._table
+        return np.empty((self.n, width), order="F")
 
     def normal(self, names: Sequence[str], out: Array | None = None) -> Array:
         """An (n, len(names)) array of standard normals. Equal names give equal columns.

@@ -13,7 +13,6 @@ import pluggy
 from covary.errors import CovaryError, located, suggestion
 
 Factory = Callable[..., Any]
-Factories = Mapping[str, Factory]
 
 KINDS = ("sampler", "transform", "repairer", "marginal")
 SCRIPT = "this program"

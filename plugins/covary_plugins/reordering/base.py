@@ -85,14 +85,14 @@ class Reordering(covary.Transform):
             columns = columns[:0]
         for i in set(range(len(target.names))) - set(columns.tolist()):
             out[:, i] = values[:, i]
-        expected = result.value
-        if not context.followed and (expected is None or len(columns) < len(target.names)):
+        if context.followed:
+            expected = None
+        elif result.value is None or len(columns) < len(target.names):
             expected = kit.sample_correlation(out, target.measure) if n > 1 else np.eye(len(stated))
-        elif expected is not None and not context.followed:
+        else:
             back = np.argsort(columns)
-            expected = expected.take(back, 0).take(back, 1)
+            expected = result.value.take(back, 0).take(back, 1)
         notes += [*result.notes, covary.Note(self.advice(n), "method")]
-        expected = None if context.followed else expected
         return covary.Result(out, expected, notes, result.details, tolerance=exact_within(n))
 
     def stated_pairs(self, target: covary.Target) -> kit.Mask:

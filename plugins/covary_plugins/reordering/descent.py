@@ -125,7 +125,7 @@ class Descent:
             left = min(self.tries, self.effort.tries / (4 * len(self.steps)) + 4 * patience)
             while left >= 1:
                 budget = int(min(left, patience + 2e7 / errors.size))
-                tries, swaps, _ = swap_loops.swap_column(
+                tries, swaps = swap_loops.swap_column(
                     self.rows, k, width, order, beyond, density, errors, weights,
                     widest, goal, patience, budget, self.state,
                 )  # fmt: skip

@@ -98,11 +98,12 @@ class _Search:
         self.tail = options.tail or (2 if quick else 8)
         self.errors: list[float] = []
         self.best, self.idle, self.least = job.aim, 0, math.inf
-        self.finished = False
 
-    def _check_finished(self) -> None:
+    @property
+    def finished(self) -> bool:
+        """Whether to stop, once a pass has been recorded."""
         worst = np.abs(self.best - self.aim).max(where=self.job.weights > 0, initial=0)
-        self.finished = worst <= self.tolerance or len(self.errors) >= self.options.max_iterations
+        return worst <= self.tolerance or len(self.errors) >= self.options.max_iterations
 
     def _error(self, reached: Array) -> float:
         function = _ERRORS[name] if isinstance(name := self.options.error, str) else name
@@ -115,7 +116,6 @@ class _Search:
         if improved := error < self.least or len(self.errors) == 1:
             self.best, self.least = reached, error
             self.ranker.keep()
-        self._check_finished()
         return improved
 
     def adjust_target(self, scores: Singles, rng: "np.random.Generator") -> None:
@@ -145,7 +145,6 @@ class _Search:
     def move_least(self) -> None:
         """Go where no Gaussian copula can: map the values least to the aim, and rank again."""
         self.aim = np.clip(self.aim, *self.ranker.bounds())
-        self._check_finished()
         self.ranker.restore()
         reached, pull, self.idle = self.best, np.zeros(self.aim.shape), 0
         while not self.finished and self.idle < self.tail:

@@ -70,12 +70,12 @@ def swap_column(
     patience: int,
     budget: int,
     state: Keys,
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Swap values within one column while that lowers its weighted squared errors.
 
     `rows` is (n, layers, columns), with a layer for each measure. Only the first `width` columns
-    count, and `errors` (layers, columns) is kept up to date for all. Returns the tries, the
-    swaps, and the failures in a row.
+    count, and `errors` (layers, columns) is kept up to date for all. Returns the tries and
+    the swaps.
     """
     n, layers, columns = rows.shape
     total, swaps, failures, gap = weights[:, :width].sum(), 0, 0, 0.0
@@ -90,7 +90,7 @@ def swap_column(
                     worst = max(worst, abs(errors[layer, j]) * (weights[layer, j] > 0))
             if worst <= tolerance:
                 state[0] = seed
-                return tries, swaps, 0
+                return tries, swaps
             # The gap at which a random pair of rows gains most, on average.
             gap = min(widest_gap, 0.7 * math.sqrt(cost) / total)
         seed += np.uint64(0x9E3779B97F4A7C15)  # SplitMix64 (Steele, Lea and Flood 2014).
@@ -102,7 +102,7 @@ def swap_column(
         failures += 1
         if failures > patience:
             state[0] = seed
-            return tries, swaps, failures
+            return tries, swaps
         if first == n:
             continue
         reach = 2 * gap * density[low]
@@ -130,4 +130,4 @@ def swap_column(
             order[low], order[high] = t, s
             swaps, failures, stale = swaps + 1, 0, True
     state[0] = seed
-    return budget, swaps, failures
+    return budget, swaps
