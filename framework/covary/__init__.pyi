@@ -21,6 +21,7 @@ from .io.loading import load as load
 from .io.loading import read_correlation as read_correlation
 from .marginals.convert import marginal as marginal
 from .matrix.correlation import Correlation as Correlation
+from .matrix.factors import Factors as Factors
 from .model.target import Target as Target
 from .run.sample import Sample as Sample
 from .run.source import Source as Source

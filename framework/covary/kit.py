@@ -9,7 +9,7 @@ from covary.base.arrays import Array, Indices, Mask, floats
 from covary.base.compiler import compiled
 from covary.base.errors import listing, suggestion
 from covary.base.input_file import File
-from covary.base.limits import check_memory
+from covary.base.limits import MAX_ORDER, check_memory
 from covary.base.normal import normal_cdf, normal_mass, normal_quantile, normal_score
 from covary.base.options import choice, flag, number, whole
 from covary.base.text import format_call
@@ -30,8 +30,11 @@ from covary.marginals.truncated import Truncated
 from covary.matching.matcher import Matcher
 from covary.matching.quantiles import Quantiles
 from covary.matching.student import normal_from_student, student_from_normal
+from covary.matrix.classes import Classes
 from covary.matrix.completion import complete
+from covary.matrix.entries import Entries, joint_kinds
 from covary.matrix.feasible import Feasible, already_valid
+from covary.matrix.grouped import by_group
 from covary.matrix.linalg import (
     is_semidefinite,
     matrix_root,
@@ -39,6 +42,7 @@ from covary.matrix.linalg import (
     symmetric,
     unit_diagonal,
 )
+from covary.matrix.loadings import Loadings
 from covary.matrix.measures import Measure, centred, gram, sample_correlation
 from covary.model.target import places_named, spare_name
 from covary.steps.declarations import CONTROLS, MEASURES, Access, Feature, Promise
@@ -53,16 +57,20 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CONTROLS",
+    "MAX_ORDER",
     "MEASURES",
     "Access",
     "Array",
     "Atoms",
+    "Classes",
+    "Entries",
     "Feasible",
     "Feature",
     "File",
     "Indices",
     "InputTable",
     "Known",
+    "Loadings",
     "Marginal",
     "MarginalLike",
     "Mask",
@@ -78,6 +86,7 @@ __all__ = [
     "Truncated",
     "already_valid",
     "arranged",
+    "by_group",
     "centred",
     "check_interrupt",
     "check_memory",
@@ -93,6 +102,7 @@ __all__ = [
     "gram",
     "interpolated",
     "is_semidefinite",
+    "joint_kinds",
     "listing",
     "matrix_root",
     "normal_cdf",

@@ -8,6 +8,7 @@ import numpy as np
 
 from covary.account.checking.facts import Facts
 from covary.base.arrays import Array, Indices, Mask, floats
+from covary.base.limits import check_memory
 from covary.base.normal import normal_quantile
 from covary.matrix.measures import Measure, sample_correlation, sampling_error
 
@@ -19,6 +20,8 @@ _SHARE_OF_SAMPLES = 0.1
 _FEWEST_JOINT_EVENTS = 10
 # The correlation that goes into a standard error is measured on this many rows.
 _ROUGH_ROWS = 50_000
+# Measuring holds about this many matrices.
+_MATRICES_AT_ONCE = 5
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +36,18 @@ class Gauge:
     # Inputs with a copula of their own, whose pairs need its gauge.
     own_gauges: Sequence[tuple[Indices, "Gauge"]] = ()
 
+    def among(self, places: Indices) -> "Gauge":
+        """The gauge of these inputs alone."""
+        own_gauges = []
+        for members, gauge in self.own_gauges:
+            _, own, inner = np.intersect1d(places, members, return_indices=True)
+            if len(own):
+                own_gauges.append((own, gauge.among(inner)))
+        facts = [self.facts[place] for place in places] if self.facts else ()
+        return attrs.evolve(self, facts=facts, own_gauges=own_gauges)
+
     def correlation(self, values: Array) -> Array:
+        _check_room(values)
         matrix = self._correlation(values)
         for places, gauge in self.own_gauges:
             matrix[np.ix_(places, places)] = gauge.correlation(values[:, places])
@@ -60,6 +74,7 @@ class Gauge:
 
     def error(self, values: Array) -> Array:
         """The standard errors of `correlation`, with NaN where they would be unreliable."""
+        _check_room(values)
         # A rough figure serves here, and Kendall's exact one would cost a sort for each pair.
         rough = attrs.evolve(self, measure="spearman") if self.measure == "kendall" else self
         achieved = rough.correlation(values[:_ROUGH_ROWS])
@@ -93,6 +108,12 @@ class Gauge:
         rare: Mask = rows * joint < _FEWEST_JOINT_EVENTS
         np.fill_diagonal(rare, False)
         return rare
+
+
+def _check_room(values: Array) -> None:
+    inputs = values.shape[1]
+    way_out = "Measure some of them, with report.among."
+    check_memory(f"measuring {inputs:,} inputs", _MATRICES_AT_ONCE * inputs**2, way_out)
 
 
 def _sides(values: Array) -> Array:

@@ -1,14 +1,13 @@
 """What became of the pairs that the user left blank."""
 
-from typing import Any
-
 import numpy as np
 
-from covary.base.arrays import Array, Mask, floats
+from covary.account.comparison import Comparison
+from covary.base.arrays import Array, Indices, Mask
 from covary.base.errors import listing
-from covary.base.notes import Note, pair_name
+from covary.base.notes import Note
+from covary.matrix.entries import SMALL_ORDER, Entries, Whole
 from covary.model.target import Target
-from covary.steps.result import Result
 
 # A note lists this many pairs.
 _MOST_SHOWN = 6
@@ -20,64 +19,61 @@ _LEAST_STRAY = 1e-3
 _RIDGE = 1e-8
 
 
-def blank_notes(target: Target, result: Result[Any], *, is_law: bool) -> list[Note]:
+def blank_notes(
+    target: Target, expected: Entries, pairs: Comparison, *, tolerance: float, is_law: bool
+) -> list[Note]:
     """Notes on the blanks of a step's `expected`, which is a law's or else one table's."""
-    blank = np.triu(np.isnan(target.correlation.values))
+    blank = np.isnan(pairs.requested)
     if not blank.any():
         return []
-    expected = floats(result.expected)
-    linked = np.zeros(blank.shape, dtype=bool)
-    for group in target.groups:
-        linked[np.ix_(group, group)] = True
+    group_of = target._group_of
+    linked = group_of[pairs.i] == group_of[pairs.j]
 
     notes = []
-    filled = blank & linked
-    if filled.any():
-        notes.append(_filled_note(target, expected, filled))
+    filled = np.flatnonzero(blank & linked)
+    if len(filled):
+        groups = [target.groups[number] for number in np.unique(group_of[pairs.i[filled]])]
+        is_met = not (pairs.misses > tolerance).any()
+        follow = all(_follow(target, expected, group, is_met=is_met) for group in groups)
+        how = "follow from the stated ones" if follow else "were left free, and came out as"
+        text = (
+            f"Blank pairs {how}: {_largest(pairs, filled)}. "
+            'To make them 0, use unstated="zero" (--unstated zero).'
+        )
+        notes.append(Note(text))
     # One table's unlinked columns are always a little correlated, by chance.
     if is_law:
-        stray = blank & ~linked & np.outer(~target.constant, ~target.constant)
-        stray[stray] = np.abs(expected[stray]) > max(result.tolerance, _LEAST_STRAY)
-        if stray.any():
-            notes.append(_stray_note(target, expected, stray))
+        varying = ~(target.constant[pairs.i] | target.constant[pairs.j])
+        is_correlated = np.abs(pairs.expected) > max(tolerance, _LEAST_STRAY)
+        stray = np.flatnonzero(blank & ~linked & varying & is_correlated)
+        if len(stray):
+            text = (
+                "Inputs with no stated link are correlated under this pipeline: "
+                f"{_largest(pairs, stray)}. Under 'norta' they are independent."
+            )
+            notes.append(Note(text, "warning"))
     return notes
 
 
-def _filled_note(target: Target, expected: Array, filled: Mask) -> Note:
-    blocks = [np.ix_(group, group) for group in target.groups]
-    if all(_follow(expected[block], filled[block]) for block in blocks):
-        how = "follow from the stated ones"
-    else:
-        how = "were left free, and came out as"
-    return Note(
-        f"Blank pairs {how}: {_largest(target, expected, filled)}. "
-        'To make them 0, use unstated="zero" (--unstated zero).'
-    )
+def _follow(target: Target, expected: Entries, group: Indices, *, is_met: bool) -> bool:
+    """Whether each blank pair of a group is related only through the other inputs."""
+    request = target.correlation._stated._take(group)
+    is_by_classes = len(group) > SMALL_ORDER and 2 * len(np.unique(request._kinds())) < len(group)
+    if is_by_classes and not isinstance(expected, Whole):
+        # It is too large to invert, and the blanks of classes are always filled so if they can be.
+        return is_met
+    return _have_no_partial_correlation(expected.among(group), np.isnan(np.asarray(request)))
 
 
-def _stray_note(target: Target, expected: Array, stray: Mask) -> Note:
-    text = (
-        "Inputs with no stated link are correlated under this pipeline: "
-        f"{_largest(target, expected, stray)}. Under 'norta' they are independent."
-    )
-    return Note(text, "warning")
-
-
-def _follow(expected: Array, blank: Mask) -> bool:
-    """Whether each blank pair is related only through the other inputs."""
-    if not blank.any():
-        return True
+def _have_no_partial_correlation(expected: Array, pairs: Mask) -> bool:
     precision = np.linalg.inv(expected + _RIDGE * np.eye(len(expected)))
-    i, j = np.nonzero(blank)
+    i, j = np.nonzero(pairs)
     scale = np.sqrt(np.abs(np.diag(precision)))
     return bool((np.abs(precision[i, j]) < _MOST_PARTIAL * scale[i] * scale[j]).all())
 
 
-def _largest(target: Target, expected: Array, pairs: Mask) -> str:
+def _largest(pairs: Comparison, chosen: Indices) -> str:
     """The strongest of these pairs, with their values."""
-    i, j = np.nonzero(pairs)
-    shown = [
-        f"{pair_name(target.names[i[k]], target.names[j[k]])} = {expected[i[k], j[k]]:.3g}"
-        for k in np.argsort(-np.abs(expected[i, j]), kind="stable")[:_MOST_SHOWN]
-    ]
-    return listing(shown, total=len(i))
+    ranked = pairs.first_of_each(chosen[np.argsort(-np.abs(pairs.expected[chosen]), kind="stable")])
+    shown = [f"{pairs.name(k)} = {pairs.expected[k]:.3g}" for k in ranked[:_MOST_SHOWN]]
+    return listing(shown, total=len(ranked))

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covary.base.arrays import Array, Indices, Mask
+from covary.account.comparison import Comparison
+from covary.base.arrays import Indices, Mask
 from covary.base.errors import CovaryError
 from covary.base.notes import Note, pair_name
 from covary.matching.matcher import Matcher
@@ -23,22 +24,23 @@ _PIECES_OF_A_CURVE = 100
 _LAG_TOLERANCE = 1e-6
 
 
-def out_of_bounds(target: Target, miss: Array, tolerance: float) -> tuple[list[Note], Mask]:
-    """Notes on the missed pairs that are out of bounds, and a symmetric mask of those pairs."""
-    is_outside = np.zeros(miss.shape, dtype=bool)
-    i, j = _worst_affordable_pairs(target, miss, tolerance)
+def out_of_bounds(target: Target, pairs: Comparison, tolerance: float) -> tuple[list[Note], Mask]:
+    """Notes on the missed pairs that are out of bounds, and which of `pairs` those are."""
+    is_outside = np.zeros(len(pairs.i), dtype=bool)
+    missed = _worst_affordable_pairs(target, pairs, tolerance)
+    low, high = np.full((2, len(pairs.i)), np.nan)
     try:
-        low, high = Matcher(target).bounds(i, j)
+        low[missed], high[missed] = Matcher(target).bounds(pairs.i[missed], pairs.j[missed])
     except CovaryError:  # A sample has a Pearson correlation even where its law has none.
         return [], is_outside
-    requested = target.correlation.values[i, j]
-    beyond = np.flatnonzero(np.maximum(low - requested, requested - high) > tolerance)
-    is_outside[i[beyond], j[beyond]] = True
-    is_outside[j[beyond], i[beyond]] = True
+    excess = np.maximum(low - pairs.requested, pairs.requested - high)
+    beyond = missed[excess[missed] > tolerance]
+    is_outside[beyond] = True
 
-    lines = [_sentence(target, i[k], j[k], low[k], high[k]) for k in beyond[:_MOST_SHOWN]]
-    if len(beyond) > _MOST_SHOWN:
-        lines.append(f"At least {len(beyond) - _MOST_SHOWN:,} more pairs are out of bounds.")
+    named = pairs.first_of_each(beyond)
+    lines = [_sentence(target, pairs, k, low[k], high[k]) for k in named[:_MOST_SHOWN]]
+    if len(named) > _MOST_SHOWN:
+        lines.append(f"At least {len(named) - _MOST_SHOWN:,} more pairs are out of bounds.")
     if target.measure == "pearson" and (high[beyond] > 0).any():
         lines[-1] += " Spearman correlation has wider bounds: try measure='spearman'."
     return [Note(line, "bound") for line in lines], is_outside
@@ -59,26 +61,26 @@ def lags_out_of_bounds(target: Target, misses: Sequence[tuple[int, int, int]]) -
     return notes[:_MOST_SHOWN]
 
 
-def _worst_affordable_pairs(
-    target: Target, miss: Array, tolerance: float
-) -> tuple[Indices, Indices]:
-    i, j = np.nonzero(np.triu(miss > tolerance))
-    worst_first = np.argsort(-miss[i, j], kind="stable")[:_MOST_PAIRS]
-    i, j = i[worst_first], j[worst_first]
+def _worst_affordable_pairs(target: Target, pairs: Comparison, tolerance: float) -> Indices:
+    misses = pairs.misses
+    missed = np.flatnonzero(misses > tolerance)
+    missed = missed[np.argsort(-misses[missed], kind="stable")[:_MOST_PAIRS]]
     largest = 0
-    for count, pair in enumerate(zip(i, j, strict=True)):
+    for count, pair in enumerate(zip(pairs.i[missed], pairs.j[missed], strict=True)):
         ties = max(len(target.marginals[place].atoms.values) for place in pair)
         largest = max(largest, _PIECES_OF_A_CURVE + ties)
         if count > _MOST_SHOWN and (count + 1) * largest > _MOST_PIECES:
-            return i[:count], j[:count]
-    return i, j
+            return missed[:count]
+    return missed
 
 
-def _sentence(target: Target, i: int, j: int, low: float, high: float) -> str:
-    constants = [target.names[place] for place in (i, j) if target.constant[place]]
+def _sentence(target: Target, pairs: Comparison, k: int, low: float, high: float) -> str:
+    inputs = pairs.i[k], pairs.j[k]
+    constants = [target.names[place] for place in inputs if target.constant[place]]
     reason = f"{constants[0]} is constant" if constants else _allowed(low, high)
-    pair = pair_name(target.names[i], target.names[j])
-    return f"{pair} = {target.correlation.values[i, j]:.6g} is out of bounds: {reason}."
+    own_name = pair_name(*(target.names[place] for place in inputs))
+    example = "" if own_name == pairs.name(k) else f" for {own_name}"
+    return f"{pairs.name(k)} = {pairs.requested[k]:.6g} is out of bounds{example}: {reason}."
 
 
 def _allowed(low: float, high: float) -> str:

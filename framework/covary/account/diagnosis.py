@@ -7,12 +7,14 @@ import attrs
 import numpy as np
 
 from covary.account.bounds import lags_out_of_bounds, out_of_bounds
-from covary.base.arrays import Array, Indices, Mask, floats
+from covary.account.comparison import Comparison
+from covary.base.arrays import Array, Indices, Mask
 from covary.base.errors import listing
+from covary.base.limits import MAX_ORDER
 from covary.base.notes import Note
-from covary.matrix.completion import contradicts
-from covary.matrix.conflicts import explain_conflicts
+from covary.matrix.entries import places_by_label
 from covary.matrix.feasible import already_valid
+from covary.matrix.section_conflicts import contradictions
 from covary.model.target import Target
 from covary.steps.result import Result
 
@@ -23,13 +25,12 @@ class Diagnosis:
     causes: list[Note]
 
 
-def diagnose(target: Target, result: Result[Any]) -> Diagnosis:
+def diagnose(target: Target, result: Result[Any], pairs: Comparison) -> Diagnosis:
     """Whether a step says that it misses the request, at any lag, and the causes."""
     advice = [note for note in result.notes if note.kind == "method"]
-    gaps = np.abs(floats(result.expected) - target.correlation.values)
     causes = []
-    if (gaps > result.tolerance).any():
-        causes = _causes(target, np.nan_to_num(gaps), result.tolerance, advice)
+    if (pairs.misses > result.tolerance).any():
+        causes = _causes(target, pairs, result.tolerance, advice)
 
     lag_misses = [
         (lag, int(i), int(j))
@@ -42,40 +43,44 @@ def diagnose(target: Target, result: Result[Any]) -> Diagnosis:
     return Diagnosis(bool(causes or lag_misses), causes)
 
 
-def _causes(target: Target, miss: Array, tolerance: float, advice: Sequence[Note]) -> list[Note]:
+def _causes(
+    target: Target, pairs: Comparison, tolerance: float, advice: Sequence[Note]
+) -> list[Note]:
     """The causes of the misses at lag 0. `advice` is the step's word on its own limits."""
-    notes, is_outside = out_of_bounds(target, miss, tolerance)
-    unexplained = np.zeros(len(miss), dtype=bool)
-    unexplained[np.argwhere((miss > tolerance) & ~is_outside).ravel()] = True
-    for group in target.groups:
-        block = np.ix_(group, group)
-        if (miss[block] <= tolerance).all():
-            continue
-        contradictions = _contradictions(target, group)
-        if contradictions is not None:
-            notes += contradictions
-            unexplained[group] = False
-        elif _is_dragged_by_a_bound(miss[block], is_outside[block]):
+    notes, is_outside = out_of_bounds(target, pairs, tolerance)
+    misses = pairs.misses
+    missed = np.flatnonzero(misses > tolerance)
+    unexplained = np.zeros(len(target.names), dtype=bool)
+    within_bounds = missed[~is_outside[missed]]
+    unexplained[pairs.i[within_bounds]] = unexplained[pairs.j[within_bounds]] = True
+
+    group_of = target._group_of
+    missed = missed[group_of[pairs.i[missed]] == group_of[pairs.j[missed]]]
+    for places in places_by_label(group_of[pairs.i[missed]]):
+        own = missed[places]
+        group = target.groups[group_of[pairs.i[own[0]]]]
+        found = _contradictions(target, group)
+        notes += found
+        if found or _is_dragged_by_a_bound(misses[own], is_outside[own]):
             unexplained[group] = False
 
     if unexplained.any():
-        names = listing([target.names[place] for place in np.flatnonzero(unexplained)])
+        names = listing(pairs.names_at(np.flatnonzero(unexplained)))
         opening = f"The matrix is valid, but this method has not reached it for {names}."
         notes.append(Note(" ".join([opening, *advice]), "method"))
     return list(dict.fromkeys(notes))
 
 
-def _contradictions(target: Target, group: Indices) -> list[Note] | None:
-    """Notes on why no valid matrix has a group's stated values, or None if one does."""
-    listed = np.sort(group)
-    stated = target.correlation.values[np.ix_(listed, listed)]
-    if contradicts(stated):
-        return explain_conflicts(stated, [target.names[place] for place in listed])
-    problem = target.correlation.select(group)
+def _contradictions(target: Target, group: Indices) -> list[Note]:
+    """Notes on why no valid matrix has a group's stated values. There are none if one does."""
+    problem = target.correlation.select(np.sort(group))
+    found = contradictions(problem)
+    if found or len(group) > MAX_ORDER:
+        return found
     if problem.controls & {"limits", "min_eigenvalue"} and already_valid(problem) is None:
         text = "The limits or the floor on eigenvalues rule out the stated matrix."
         return [Note(text, "contradiction")]
-    return None
+    return []
 
 
 def _is_dragged_by_a_bound(miss: Array, is_outside: Mask) -> bool:

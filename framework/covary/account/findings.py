@@ -1,13 +1,11 @@
 """What one sample's own correlations show, in sentences."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from covary.account.comparison import Comparison
 from covary.base.arrays import Array, Mask
 from covary.base.errors import listing
 from covary.base.normal import normal_quantile
-from covary.base.notes import pair_name
 
 # Chance is said to explain any gap that it gives in one run of this many.
 _RUNS = 1e6
@@ -17,41 +15,33 @@ _MOST_NAMED = 3
 _LEAST_ERROR = 1e-9
 
 
-def findings(
-    names: Sequence[str],
-    requested: Array,
-    expected: Array | None,
-    achieved: Array,
-    errors: Array | None,
-) -> list[str]:
+def findings(pairs: Comparison, achieved: Array, errors: Array | None) -> list[str]:
     """Sentences on the stated pairs. `errors` is None unless the rows are independent."""
     sentences = []
-    stated = np.triu(~np.isnan(requested), 1)
+    achieved = achieved[pairs.i, pairs.j]
+    stated = ~np.isnan(pairs.requested)
     hidden = stated & np.isnan(achieved)
     if hidden.any():
-        sentences.append(f"Ties hide the achieved correlation of {_named(names, hidden)}.")
+        sentences.append(f"Ties hide the achieved correlation of {_named(pairs, hidden)}.")
     if errors is None:
         return sentences
 
+    errors = errors[pairs.i, pairs.j]
     unreliable = stated & ~hidden & np.isnan(errors)
     if unreliable.any():
         sentences.append(
-            f"The standard error of {_named(names, unreliable)} is unreliable, and left out: "
+            f"The standard error of {_named(pairs, unreliable)} is unreliable, and left out: "
             "too few of these rows decide it."
         )
-    measured = stated & (np.nan_to_num(errors) > _LEAST_ERROR)
-    if expected is None:
-        return sentences
-    measured &= ~np.isnan(expected)
+    measured = stated & (np.nan_to_num(errors) > _LEAST_ERROR) & ~np.isnan(pairs.expected)
     if measured.any():
-        sentences.append(_by_chance((achieved - expected)[measured] / errors[measured]))
+        sentences.append(_by_chance((achieved - pairs.expected)[measured] / errors[measured]))
     return sentences
 
 
-def _named(names: Sequence[str], pairs: Mask) -> str:
-    places = np.argwhere(pairs)
-    shown = [pair_name(names[i], names[j]) for i, j in places[:_MOST_NAMED]]
-    return listing(shown, total=len(places))
+def _named(pairs: Comparison, chosen: Mask) -> str:
+    named = pairs.first_of_each(np.flatnonzero(chosen))
+    return listing([pairs.name(k) for k in named[:_MOST_NAMED]], total=len(named))
 
 
 def _by_chance(gaps: Array) -> str:

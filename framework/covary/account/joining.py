@@ -7,12 +7,16 @@ import attrs
 import numpy as np
 
 from covary.account.achieved import Gauge
+from covary.account.checking.facts import Facts, FactsOnDemand
 from covary.account.pairs import Lag
 from covary.account.provenance import structure_of, versions
 from covary.account.report import Report
 from covary.account.status import joint_status
 from covary.base.arrays import Array, Indices
 from covary.base.notes import Note
+from covary.matrix.blocks import Blocks
+from covary.matrix.entries import Entries
+from covary.matrix.grouped import by_group
 from covary.model.target import Target
 from covary.steps.by_section import Heading, heading_text, joined_text, label_of
 
@@ -33,14 +37,14 @@ def joined_report(target: Target, parts: Sequence[PartReport], notes: Sequence[N
     status = joint_status(reports)
     # A part's miss must not pass for the rounding of a rougher part.
     tolerances = [report.tolerance for report in reports if report.status == "approximated"]
-    gaussians = [report.gaussian for report in reports]
+    gaussians = [report._gaussian for report in reports]
     promises = frozenset.intersection(*(report.promises for report in reports))
     return Report(
         names=target.names,
         measure=target.measure,
-        requested=target.correlation.values,
-        expected=_spread(parts, [report.expected for report in reports], diagonal=1),
-        gaussian=None if any(each is None for each in gaussians) else _spread(parts, gaussians, 1),
+        requested=target.correlation.entries,
+        expected=_joined(parts, [report._expected for report in reports]),
+        gaussian=None if any(each is None for each in gaussians) else _joined(parts, gaussians),
         status=status,
         tolerance=min(tolerances, default=max(report.tolerance for report in reports)),
         notes=(*target.notes, *notes, *_notes(parts)),
@@ -66,19 +70,16 @@ def _notes(parts: Sequence[PartReport]) -> list[Note]:
     return notes
 
 
-def _spread(
-    parts: Sequence[PartReport], blocks: Sequence[Array | None], diagonal: float | None = None
-) -> Array | None:
+def _joined(parts: Sequence[PartReport], blocks: Sequence[Entries | None]) -> Entries | None:
     """The parts' matrices as one, with 0 between parts and NaN for a part that has none."""
     if all(block is None for block in blocks):
         return None
-    order = sum(len(part.places) for part in parts)
-    whole = np.zeros((order, order))
-    for part, block in zip(parts, blocks, strict=True):
-        whole[np.ix_(part.places, part.places)] = np.nan if block is None else block
-    if diagonal is not None:
-        np.fill_diagonal(whole, diagonal)
-    return whole
+    groups = [part.places for part in parts]
+    known = [
+        Blocks.uniform(len(places), np.nan, 1.0) if block is None else block
+        for places, block in zip(groups, blocks, strict=True)
+    ]
+    return by_group(sum(map(len, groups)), groups, known)
 
 
 def _at_lag(parts: Sequence[PartReport], lag: int) -> Array | None:
@@ -90,7 +91,13 @@ def _at_lag(parts: Sequence[PartReport], lag: int) -> Array | None:
             blocks.append(np.zeros((len(part.places),) * 2))
         else:
             blocks.append(None)
-    return _spread(parts, blocks)
+    if all(block is None for block in blocks):
+        return None
+    order = sum(len(part.places) for part in parts)
+    whole = np.zeros((order, order))
+    for part, block in zip(parts, blocks, strict=True):
+        whole[np.ix_(part.places, part.places)] = np.nan if block is None else block
+    return whole
 
 
 def _options(parts: Sequence[PartReport]) -> Mapping[str, Mapping[str, str]]:
@@ -101,14 +108,20 @@ def _options(parts: Sequence[PartReport]) -> Mapping[str, Mapping[str, str]]:
     }
 
 
-def _gauge(target: Target, parts: Sequence[PartReport]) -> Gauge:
-    gauges = [(part.places, part.report._gauge or Gauge(target.measure)) for part in parts]
+def _facts(target: Target, gauges: Sequence[tuple[Indices, Gauge]]) -> Sequence[Facts]:
+    if any(isinstance(gauge.facts, FactsOnDemand) for _, gauge in gauges):
+        return FactsOnDemand(target.marginals, target.measure)
     facts = {
         place: fact
         for places, gauge in gauges
         for place, fact in zip(places.tolist(), gauge.facts, strict=True)
     }
-    whole = Gauge(target.measure, [facts[place] for place in sorted(facts)])
+    return [facts[place] for place in sorted(facts)]
+
+
+def _gauge(target: Target, parts: Sequence[PartReport]) -> Gauge:
+    gauges = [(part.places, part.report._gauge or Gauge(target.measure)) for part in parts]
+    whole = Gauge(target.measure, _facts(target, gauges))
     if target.measure != "gaussian":
         return whole
     return attrs.evolve(whole, own_gauges=[each for each in gauges if each[1].df < np.inf])

@@ -20,6 +20,8 @@ class Printout:
     pairs: Sequence[PairRow]
     # How many pairs were stated, if that is more than are shown.
     out_of: int | None
+    # Whether a row may stand for all the pairs of two sections.
+    is_by_section: bool
     findings: Sequence[str]
     notes: Sequence[str]
 
@@ -30,7 +32,11 @@ class Printout:
         for name, *figures in table:
             cells = "".join(figure.rjust(_COLUMN_WIDTH) for figure in figures)
             lines.append(f"  {name.ljust(width)}{cells}")
-        if self.out_of is not None:
+        if self.out_of is not None and self.is_by_section:
+            lines.append(
+                f"  (the worst of {self.out_of:,} stated pairs; one for each two sections)"
+            )
+        elif self.out_of is not None:
             lines.append(f"  (the worst {len(self.pairs)} of {self.out_of:,} stated pairs)")
         lines += self.findings
         lines += [f"- {note}" for note in self.notes]

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from covary.account.comparison import Comparison
 from covary.base.arrays import Array
 from covary.base.errors import listing
 from covary.base.notes import Note
-from covary.matrix.completion import contradicts
-from covary.matrix.conflicts import explain_conflicts
 from covary.matrix.correlation import Correlation
+from covary.matrix.entries import Whole
 from covary.matrix.linalg import smallest_eigenvalue
+from covary.matrix.section_conflicts import contradictions
 from covary.steps.result import Result
 
 # A note lists this many moves, of those that are large enough to show in six digits.
@@ -31,16 +32,18 @@ def repair_notes(problem: Correlation, result: Result[Array]) -> list[Note]:
     """Why the matrix had to move, what the repairer said, and what moved or was filled."""
     change = _change(problem, result.value)
     notes = []
-    if change.any() and contradicts(problem.values):
-        notes += explain_conflicts(problem.values, problem.labels)
+    if change.any():
+        notes += contradictions(problem)
     notes += [*problem.notes, *result.notes]
 
-    moved = np.argwhere(np.triu(np.abs(change) > _LEAST_MOVE))
+    pairs = Comparison.of(problem.labels, problem.entries, Whole(result.value))
+    sizes = pairs.misses
+    moved = np.flatnonzero(sizes > _LEAST_MOVE)
     if len(moved):
-        largest_first = np.argsort(-np.abs(change[tuple(moved.T)]), kind="stable")
+        moved = pairs.first_of_each(moved[np.argsort(-sizes[moved], kind="stable")])
         moves = [
-            f"{problem.pair(i, j)} from {problem.values[i, j]:.6g} to {result.value[i, j]:.6g}"
-            for i, j in moved[largest_first[:_MOST_MOVES]]
+            f"{pairs.name(k)} from {pairs.requested[k]:.6g} to {pairs.expected[k]:.6g}"
+            for k in moved[:_MOST_MOVES]
         ]
         notes.append(Note(f"Largest moves: {listing(moves, total=len(moved))}."))
         notes.append(Note(f"The Frobenius distance is {np.linalg.norm(change):.8g}."))

@@ -3,28 +3,42 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from typing import Any, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from covary.account import storage
 from covary.account.achieved import Gauge
+from covary.account.comparison import Comparison
 from covary.account.findings import findings
-from covary.account.pairs import Deferred, Lag, PairRow, computed, frozen, worst_pairs
+from covary.account.pairs import Deferred, Lag, PairRow, computed, inputs_of_worst, worst_pairs
 from covary.account.printout import Printout
 from covary.base import formats
-from covary.base.arrays import Array
+from covary.base.arrays import Array, Indices
 from covary.base.errors import CovaryError
+from covary.base.limits import MAX_ORDER
 from covary.base.notes import Note
+from covary.matrix.blocks import Blocks
+from covary.matrix.correlation import is_by_section_or_factor
+from covary.matrix.entries import LARGE_ORDER, Entries, Stated, Whole, as_entries, as_stated
+from covary.matrix.grouped import of_some
+from covary.matrix.names import positions
 from covary.model.target import as_measure
 
 Status = Literal["exact", "approximated", "unverified"]
 
 # A printed report shows this many pairs.
 _MOST_PAIRS = 10
+# Of very many inputs, those of this many pairs are measured and plotted.
+_PAIRS_IN_FOCUS = 25
+
+
+def _entries_or_none(matrix: Entries | ArrayLike | None) -> Entries | None:
+    return None if matrix is None else as_entries(matrix)
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
@@ -32,6 +46,7 @@ class Report:
     """What was asked, what was delivered, and why they differ. Print it to read it.
 
     Its matrices follow `names`, and are in the requested `measure` unless they say otherwise.
+    They are written out only when you ask for one. For very many inputs, see `among`.
 
     Attributes
     ----------
@@ -39,13 +54,6 @@ class Report:
         The inputs.
     measure : str
         The measure of correlation. For a repair, it is "matrix".
-    requested : ndarray
-        The stated correlation, with NaN for blanks.
-    expected : ndarray or None
-        The correlation of the law that was sampled; after reordering, that of the rows. It is
-        None if a step did not say.
-    gaussian : ndarray or None
-        The copula's own matrix, if there is one.
     status : {"exact", "approximated", "unverified"}
         Whether `expected` meets the request within `tolerance`, misses it, or cannot be relied on.
     tolerance : float
@@ -90,9 +98,9 @@ class Report:
 
     names: tuple[str, ...]
     measure: str
-    requested: Array = attrs.field(converter=frozen)
-    expected: Array | None = attrs.field(converter=frozen)
-    gaussian: Array | None = attrs.field(default=None, converter=frozen)
+    _requested: Stated = attrs.field(converter=as_stated)
+    _expected: Entries | None = attrs.field(converter=_entries_or_none)
+    _gaussian: Entries | None = attrs.field(default=None, converter=_entries_or_none)
     status: Status
     tolerance: float
     notes: tuple[Note, ...] = ()
@@ -112,6 +120,26 @@ class Report:
     _achieved: Deferred = None
     _sampling_error: Deferred = None
     _gauge: Gauge | None = None
+    # The rows that `achieved` is measured on, if they are at hand.
+    _measured: Array | None = None
+
+    @property
+    def requested(self) -> Array:
+        """The stated correlation, with NaN for blanks."""
+        return self._requested._written_out
+
+    @property
+    def expected(self) -> Array | None:
+        """The correlation of the law that was sampled; after reordering, that of the rows.
+
+        It is None if a step did not say.
+        """
+        return None if self._expected is None else self._expected._written_out
+
+    @property
+    def gaussian(self) -> Array | None:
+        """The copula's own matrix, if there is one."""
+        return None if self._gaussian is None else self._gaussian._written_out
 
     @cached_property
     def achieved(self) -> Array | None:
@@ -131,12 +159,17 @@ class Report:
     @property
     def error(self) -> float:
         """The largest gap between a stated correlation and the expected one; NaN if unknown."""
+        if self._expected is None or self.contradicted:
+            return math.nan
+        places = np.arange(len(self.names))
+        diagonal = np.ones(len(places)), self._expected.at(places, places)
         gaps = []
         is_known = True
-        for requested, expected in [(self.requested, self.expected), *self.lags.values()]:
-            if expected is None or self.contradicted:
+        at_lag_0 = self._pairs.requested, self._pairs.expected
+        for requested, expected in [at_lag_0, diagonal, *self.lags.values()]:
+            if expected is None:
                 return math.nan
-            gaps.append(float(np.nan_to_num(np.abs(expected - requested)).max()))
+            gaps.append(float(np.nan_to_num(np.abs(expected - requested)).max(initial=0)))
             is_known &= not (np.isnan(expected) & ~np.isnan(requested)).any()
         # A miss is a miss, whatever the pairs that are not known may be.
         return max(gaps) if is_known or max(gaps) > self.tolerance else math.nan
@@ -163,6 +196,8 @@ class Report:
     def worst_pairs(self, most: int = _MOST_PAIRS, *, with_rows: bool = True) -> list[PairRow]:
         """List the stated pairs, by the gap in `expected` and then by the gap in `achieved`.
 
+        The pairs that two sections cover are listed once, by one of the worst.
+
         Parameters
         ----------
         most : int, default 10
@@ -176,12 +211,37 @@ class Report:
             Each has `name`, `requested`, `expected`, `achieved` and `sampling_error`, with NaN
             for a figure that is not known.
         """
-        lags = {0: Lag(self.requested, self.expected), **self.lags}
         if not with_rows:
-            unmeasured = {lag: matrices.with_achieved(None) for lag, matrices in lags.items()}
-            return worst_pairs(self.names, unmeasured, None, self.tolerance, most)
-        lags[0] = lags[0].with_achieved(self.achieved)
-        return worst_pairs(self.names, lags, self.sampling_error, self.tolerance, most)
+            lags = {lag: matrices.with_achieved(None) for lag, matrices in self.lags.items()}
+            return worst_pairs(self._pairs, [None, None], lags, self.tolerance, most)
+        shown = self._focus
+        if most > _PAIRS_IN_FOCUS and shown is not self:
+            shown = self._at(inputs_of_worst(self._pairs, most))
+        measured = [shown.achieved, shown.sampling_error]
+        return worst_pairs(shown._pairs, measured, shown.lags, self.tolerance, most)
+
+    def among(self, names: Iterable[str]) -> "Report":
+        """Narrow the report's matrices to some inputs, where those of all would be too large.
+
+        Parameters
+        ----------
+        names : iterable of str
+            The inputs, in the order wanted.
+
+        Returns
+        -------
+        Report
+            Its matrices are those of these inputs. Its status and notes are still the whole run's.
+
+        Examples
+        --------
+        >>> import covary
+        >>> laws = {f"x{i}": "gamma(2)" for i in range(20_000)}
+        >>> target = covary.Target(laws, {("all", "all"): 0.3}, sections={"all": laws})
+        >>> covary.prepare(target).report.among(["x0", "x19999"]).expected.round(6).tolist()
+        [[1.0, 0.3], [0.3, 1.0]]
+        """
+        return self._at(positions([names] if isinstance(names, str) else names, self.names))
 
     def to_dict(self) -> dict[str, Any]:
         """Turn the report into plain data.
@@ -191,7 +251,8 @@ class Report:
         dict
             The fields and the format's `version`, in types that JSON can hold, with None for NaN.
         """
-        return storage.to_stored({name: getattr(self, name) for name in storage.STORED_FIELDS})
+        fields = {name: getattr(self, name) for name in storage.PLAIN_FIELDS}
+        return storage.to_stored(fields | self._matrices_to_store())
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Report":
@@ -254,28 +315,102 @@ class Report:
             lags=lags,
             achieved=partial(gauge.correlation, values),
             sampling_error=partial(gauge.error, values),
+            measured=values,
         )
+
+    @cached_property
+    def _pairs(self) -> Comparison:
+        return Comparison.of(self.names, self._requested, self._expected)
+
+    @property
+    def _is_large(self) -> bool:
+        """Whether it has a structure, and too many inputs for all to be measured unasked."""
+        return len(self.names) > LARGE_ORDER and not isinstance(self._requested, Whole)
+
+    @cached_property
+    def _places_in_focus(self) -> Indices:
+        places = inputs_of_worst(self._pairs, _PAIRS_IN_FOCUS)
+        return places if len(places) else np.arange(2)
+
+    @property
+    def _focus(self) -> "Report":
+        """The report that is printed and plotted: this one, or that of its worst pairs' inputs."""
+        return self._of_worst_pairs if self._is_large else self
+
+    @cached_property
+    def _of_worst_pairs(self) -> "Report":
+        return self._at(self._places_in_focus)
+
+    def _at(self, places: Indices) -> "Report":
+        def part(matrix: Deferred) -> Array | None:
+            whole = computed(matrix) if callable(matrix) else matrix
+            return None if whole is None else as_entries(whole).among(places)
+
+        block = np.ix_(places, places)
+        narrowed = attrs.evolve(
+            self,
+            names=tuple(self.names[place] for place in places),
+            marginals=tuple(self.marginals[place] for place in places) if self.marginals else (),
+            requested=self._requested._take(places),
+            expected=part(self._expected),
+            gaussian=part(self._gaussian),
+            lags={
+                lag: Lag(each.requested[block], part(each.expected))
+                for lag, each in self.lags.items()
+            },
+            gauge=self._gauge and self._gauge.among(places),
+        )
+        if self._measured is not None:
+            return attrs.evolve(narrowed._of_rows(self._measured[:, places]), rows=self.rows)
+        return attrs.evolve(
+            narrowed, achieved=part(self._achieved), sampling_error=part(self._sampling_error)
+        )
+
+    def _matrices_to_store(self) -> dict[str, Any]:
+        """Arrays, unless there would be too many numbers in them; and any sections or factors."""
+        order = len(self.names)
+        requested = self._requested
+        has_structure = is_by_section_or_factor(requested)
+        if not (order > MAX_ORDER or (has_structure and self._is_large)):
+            arrays = {name: getattr(self, name) for name in storage.MATRICES}
+            return arrays | {"structures": {"requested": requested} if has_structure else {}}
+        structures = {
+            "requested": requested,
+            "expected": self._expected,
+            "gaussian": self._gaussian,
+        }
+        for name in ("achieved", "sampling_error"):
+            matrix = getattr(self._focus, name)
+            if matrix is not None:
+                structures[name] = of_some(order, self._places_in_focus, matrix)
+        return dict.fromkeys(storage.MATRICES) | {"structures": structures}
 
     def _findings(self) -> list[str]:
         """The verdict of the check, and then what these rows themselves show."""
         lines = [self.verdict] if self.verdict else []
-        if self.achieved is None or (self.rows or 0) < 2:
+        shown = self._focus
+        if shown.achieved is None or (self.rows or 0) < 2:
             return lines
-        errors = self.sampling_error if "iid" in self.promises else None
-        return lines + findings(self.names, self.requested, self.expected, self.achieved, errors)
+        errors = shown.sampling_error if "iid" in self.promises else None
+        found = findings(shown._pairs, shown.achieved, errors)
+        if found and shown is not self:
+            lines.append(f"The rows were measured for {len(shown.names):,} of the inputs.")
+        return lines + found
 
     def _printout(self) -> Printout:
         headings = ["pair", "requested", "expected"]
-        if self.achieved is not None:
+        if self._focus.achieved is not None:
             headings.append("achieved")
             if "iid" in self.promises:
                 headings.append("std error")
-        stated = int(np.count_nonzero(np.triu(~np.isnan(self.requested), 1)))
+        pairs = self.worst_pairs()
+        stated = self._requested._stated_count()
         return Printout(
             headline=self.headline,
             headings=headings,
-            pairs=self.worst_pairs(),
-            out_of=stated if stated > _MOST_PAIRS else None,
+            pairs=pairs,
+            out_of=stated if stated > len(pairs) else None,
+            is_by_section=isinstance(self._requested, Blocks) and self._requested.is_by_section,
             findings=self._findings(),
             notes=self.notes,
         )

@@ -10,15 +10,19 @@ from covary.account.achieved import Gauge
 from covary.account.blanks import blank_notes
 from covary.account.checking.facts import Facts
 from covary.account.checking.verdict import Verdict, not_checked
+from covary.account.comparison import Comparison
 from covary.account.diagnosis import diagnose
 from covary.account.pairs import Lag
 from covary.account.provenance import every_option, pipeline_text, structure_of, versions
+from covary.account.rare_events import rare_event_notes
 from covary.account.repairs import repair_notes, repair_sizes
 from covary.account.report import Report, Status
 from covary.base.arrays import Array, Indices
 from covary.base.errors import listing
 from covary.base.notes import Note
 from covary.matrix.correlation import Correlation
+from covary.matrix.entries import Whole
+from covary.matrix.grouped import struck_out
 from covary.model.target import Target
 from covary.steps.describing import describe
 from covary.steps.pipeline import Pipeline
@@ -42,18 +46,21 @@ def assess(
     last = results[-1]
     notes = [*target.notes, *_standing_notes(results)]
     status: Status = "unverified"
-    if _says_what_it_delivers(target, last):
-        diagnosis = diagnose(target, last)
+    expected = last._expected_entries
+    pairs = Comparison.of(target.names, target.correlation.entries, expected)
+    if expected is not None and _says_what_it_delivers(target, last, pairs):
+        diagnosis = diagnose(target, last, pairs)
         status = "approximated" if diagnosis.is_missed else "exact"
-        blanks = blank_notes(target, last, is_law=not pipeline.transforms)
-        notes = [*diagnosis.causes, *notes, *blanks]
+        is_law = not pipeline.transforms
+        blanks = blank_notes(target, expected, pairs, tolerance=last.tolerance, is_law=is_law)
+        notes = [*diagnosis.causes, *notes, *blanks, *rare_event_notes(target, last, pairs)]
 
-    copulas = [result.gaussian for result in results if result.gaussian is not None]
+    copulas = [result._gaussian for result in results if result._gaussian is not None]
     report = Report(
         names=target.names,
         measure=target.measure,
-        requested=target.correlation.values,
-        expected=last.expected,
+        requested=target.correlation.entries,
+        expected=expected,
         gaussian=copulas[-1] if copulas else None,
         status=status,
         tolerance=last.tolerance,
@@ -77,7 +84,7 @@ def assess_repair(problem: Correlation, repairer: Repairer, result: Result[Array
     return Report(
         names=problem.labels,
         measure="matrix",
-        requested=problem.values,
+        requested=problem.entries,
         expected=result.value,
         status="approximated" if sizes["linf"] > _REPAIR_TOLERANCE else "exact",
         tolerance=_REPAIR_TOLERANCE,
@@ -129,7 +136,7 @@ def after_rewriting(report: Report, pipeline: Pipeline, places: Indices) -> Repo
     }
     return attrs.evolve(
         report,
-        expected=_struck_out(report.expected, places),
+        expected=None if report._expected is None else struck_out(report._expected, places),
         lags=lags,
         status="unverified" if report.status == "exact" else report.status,
         notes=tuple(notes),
@@ -141,12 +148,7 @@ def after_rewriting(report: Report, pipeline: Pipeline, places: Indices) -> Repo
 
 
 def _struck_out(matrix: Array | None, places: Indices) -> Array | None:
-    if matrix is None:
-        return None
-    struck = matrix.copy()
-    struck[places] = np.nan
-    struck[:, places] = np.nan
-    return struck
+    return None if matrix is None else np.asarray(struck_out(Whole(matrix), places))
 
 
 def joint_status(reports: Sequence[Report]) -> Status:
@@ -198,7 +200,7 @@ def _standing_notes(results: Sequence[Result[Any]]) -> list[Note]:
     return remarks + [note for note in results[-1].notes if note.kind in kinds_of_miss]
 
 
-def _says_what_it_delivers(target: Target, result: Result[Any]) -> bool:
-    if result.expected is None or not np.isfinite(result.expected).all():
+def _says_what_it_delivers(target: Target, result: Result[Any], pairs: Comparison) -> bool:
+    if not np.isfinite(pairs.expected).all():
         return False
     return target.lags.keys() <= result.lagged.keys()

@@ -10,6 +10,7 @@ from covary.account.pairs import Lag, frozen
 from covary.base.arrays import floats
 from covary.base.errors import CovaryError
 from covary.base.notes import Note
+from covary.matrix import stored as forms
 
 FORMAT_VERSION = 2
 # The fields that are stored, in their order.
@@ -37,16 +38,22 @@ STORED_FIELDS = (
     "outputs",
     "achieved",
     "sampling_error",
+    "structures",
 )
+# A matrix that is kept under "structures" is read from there, and may be null in its own place.
+MATRICES = ("requested", "expected", "gaussian", "achieved", "sampling_error")
+PLAIN_FIELDS = tuple(name for name in STORED_FIELDS if name not in (*MATRICES, "structures"))
 # Format 1 does not require these. They are written only if they are set.
-_OPTIONAL_FIELDS = ("verdict", "options", "sections", "derived", "outputs")
+_OPTIONAL_FIELDS = ("verdict", "options", "sections", "derived", "outputs", "structures")
 # A report that has none of these is written in format 1, which every release reads.
-_NEW_IN_FORMAT_2 = ("sections", "derived", "outputs")
+_NEW_IN_FORMAT_2 = ("sections", "derived", "outputs", "structures")
 
 
 def to_stored(fields: Mapping[str, Any]) -> dict[str, Any]:
     version = 2 if any(fields[name] for name in _NEW_IN_FORMAT_2) else 1
-    stored = {"version": version, **fields}
+    stored = {"version": version, **{name: fields[name] for name in STORED_FIELDS}}
+    structures = {name: each for name, each in fields["structures"].items() if each is not None}
+    stored["structures"] = {name: forms.to_stored(each) for name, each in structures.items()}
     for name in _OPTIONAL_FIELDS:
         if not stored[name]:
             del stored[name]
@@ -59,6 +66,8 @@ def from_stored(stored: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that were stored. Damage shows as the built-in error of the step that meets it."""
     names = [name for name in STORED_FIELDS if name in stored or name not in _OPTIONAL_FIELDS]
     fields = {name: stored[name] for name in names}
+    for name, structure in fields.pop("structures", {}).items():
+        fields[name] = forms.from_stored(structure)
     fields["names"] = tuple(stored["names"])
     fields["marginals"] = tuple(stored["marginals"])
     fields["promises"] = frozenset(stored["promises"])
@@ -96,6 +105,8 @@ def _plain(value: Any) -> Any:
         cells = value.astype(object)
         cells[~np.isfinite(value)] = None
         return cells.tolist()
+    if isinstance(value, np.ndarray) and value.dtype.kind == "i":
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

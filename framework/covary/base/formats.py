@@ -68,6 +68,14 @@ def matrix_in(file: File, reader: Installed | None = None) -> object:
         return chosen.format._read_square(chosen, file)
 
 
+def read_loadings(address: PathLike) -> Any:
+    """The factor loadings in a file, which any format of tables can hold."""
+    file = open_file(address)
+    with reading(file, "read_table") as chosen:
+        format: Any = chosen.format
+        return format._read_loadings(chosen, file)
+
+
 @contextmanager
 def reading(file: File, job: Job, reader: Installed | None = None) -> Iterator[Installed]:
     """The format for this job, unless `reader` is given.

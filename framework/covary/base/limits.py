@@ -7,6 +7,9 @@ from covary.base.errors import CovaryError
 
 # A correlation matrix of this many inputs takes 200 MB, and the set-up holds several.
 MAX_ORDER = 5_000
+# A model of more inputs is "wide": its correlation stays a structure, and is never written out.
+# Each input still takes about a kilobyte, for its name and its law.
+MAX_INPUTS = 1_000_000
 # A file is read into memory whole.
 MAX_FILE_BYTES = 2**31
 # A sheet or a text table is read cell by cell, at some 100 bytes of memory for each.
@@ -29,11 +32,21 @@ _ADDRESSABLE_BYTES = float(2**47)
 
 
 def check_order(order: int) -> None:
-    """Refuse a model with too many inputs."""
+    """Refuse to write out a matrix of too many inputs."""
     if order > MAX_ORDER:
         raise CovaryError(
-            f"{order:,} inputs are more than the limit of {MAX_ORDER:,}. "
-            "Split the model into groups that are independent of each other."
+            f"{order:,} inputs are more than the limit of {MAX_ORDER:,} for a whole matrix. "
+            "State the correlation by section or by factor, or split the model into groups that "
+            "are independent of each other."
+        )
+
+
+def check_inputs(count: int) -> None:
+    """Refuse a model with too many inputs."""
+    if count > MAX_INPUTS:
+        raise CovaryError(
+            f"{count:,} inputs are more than the limit of {MAX_INPUTS:,}. "
+            "Merge the smallest, or split the model."
         )
 
 

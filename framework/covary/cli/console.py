@@ -117,7 +117,9 @@ def _with_record_of_run(
         details["summary"] = dict(summary)
         details["summary_text"] = repr(summary)
     # These were worked out for printing, and a copy would work them out again.
-    known: Any = {"achieved": report.achieved, "sampling_error": report.sampling_error}
+    known: Any = {}
+    if not report._is_large:
+        known = {"achieved": report.achieved, "sampling_error": report.sampling_error}
     return attrs.evolve(report, details=details, **known)
 
 

@@ -19,6 +19,7 @@ from covary.io.loading import Loaded, holds_model, load_file
 from covary.matrix.completion import contradicts
 from covary.matrix.correlation import as_unstated
 from covary.matrix.linalg import smallest_eigenvalue
+from covary.steps.noise import WIDE_BLOCK
 
 # A pipeline that must draw to know its result draws this many rows, unless the model says how
 # many. More would give a surer verdict, and take longer.
@@ -56,10 +57,12 @@ def check(
 
 def _check_model(model: Loaded, pipeline: str | None) -> Report:
     source = covary.prepare(model.target, pipeline or model.pipeline)
-    expected = source.report.expected
-    is_known = expected is not None and not np.isnan(expected).any()
+    report = source.report
+    is_known = report._expected is not None and not np.isnan(report._pairs.expected).any()
     if is_known and source.names == model.target.names:
-        return source.report
+        return report
+    if model.target._is_wide:
+        return source.sample(WIDE_BLOCK, model.seed or 0).report
     # Some pipelines know what they deliver only once they have drawn, and a formula may fail.
     return source.sample(model.rows or _TRIAL_ROWS, model.seed or 0).report
 

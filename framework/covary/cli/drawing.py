@@ -21,10 +21,11 @@ from covary.matrix.names import positions
 from covary.run.sample import Sample
 from covary.run.source import Source
 from covary.run.summary import Tally
-from covary.steps.noise import LARGEST_BLOCK, resolve_seed
+from covary.steps.noise import LARGEST_BLOCK, WIDE_BLOCK, resolve_seed
 
 # A streamed run writes chunks of about this many values (32 MB), so its memory stays small.
 _VALUES_IN_CHUNK = 2**22
+_DRAWN_FOR_EACH_KEPT = 64
 # It keeps about this many for its report (160 MB).
 _VALUES_KEPT = 2 * 10**7
 # Kendall's correlation costs a sort for each pair. So the report measures it on fewer rows: as
@@ -114,8 +115,10 @@ def _chunks(source: Source, rows: int, rng: int | tuple[int, ...]) -> Iterator[S
     """At least one Sample, so that even a run of no rows has a header and a report."""
     if source.pipeline.access == "whole" or rows == 0:
         return iter([source.sample(rows, rng)])
-    blocks = max(_VALUES_IN_CHUNK // len(source.names) // LARGEST_BLOCK, 1)
-    return source.chunks(rows, blocks * LARGEST_BLOCK, rng)
+    block = WIDE_BLOCK if source.target._is_wide else LARGEST_BLOCK
+    # A run that keeps few of its columns must still show progress.
+    width = max(len(source.names), len(source.target.names) // _DRAWN_FOR_EACH_KEPT)
+    return source.chunks(rows, block * max(_VALUES_IN_CHUNK // width // block, 1), rng)
 
 
 def _watched(
@@ -146,7 +149,7 @@ def _joined(parts: list[Sample], rows: int, *, is_selected: bool) -> Sample:
     if is_selected:  # Its figures are already those of the first inputs.
         return attrs.evolve(first, values=values, report=attrs.evolve(report, rows=rows))
     inputs = len(report.names)
-    if report.measure == "kendall":
+    if report.measure == "kendall" and not report._is_large:
         values = values[: max(_KENDALL_WORK // inputs**2, _LEAST_KENDALL_ROWS)]
     if len(values) < rows:
         note = Note(f"Achieved correlations and plots are those of the first {len(values):,} rows.")

@@ -1,11 +1,13 @@
 """From a formula's tree to its terms. All that can be refused before drawing is refused here."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import attrs
 import numpy as np
 
+from covary.base.arrays import Indices
 from covary.base.errors import CovaryError, located
 from covary.base.functions import check_argument_count, takes_any_number
 from covary.base.registry import BUILT_IN, check_arguments
@@ -16,6 +18,7 @@ from covary.formulas import labelled, terms
 from covary.formulas.choices import If, Lookup
 from covary.formulas.draws import FixedDraw, OpenLaw, VaryingDraw
 from covary.formulas.lookup_lists import lookup_keys, lookup_results
+from covary.formulas.section_sum import FEWEST_MEMBERS, SectionSum
 from covary.formulas.terms import Term
 from covary.marginals.base import Marginal
 from covary.marginals.factories import factory_of
@@ -25,7 +28,7 @@ from covary.marginals.static_values import VARIES, StaticValues
 _LOOKUP_USAGE = "write lookup(input, [its values], [one result for each])."
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Scope:
     """What the names in a model's formulas stand for."""
 
@@ -34,6 +37,10 @@ class Scope:
     sections: Mapping[str, Sequence[str]]
     # The labels of each column that has them.
     labels: Mapping[str, Labels]
+
+    @cached_property
+    def input_places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.laws)}
 
 
 class Compiler:
@@ -114,6 +121,11 @@ class Compiler:
     def _function(self, node: tree.Application) -> Term:
         entry = find_callable(node.name)
         sections = self._scope.sections if takes_any_number(entry) else {}
+        if entry.package == BUILT_IN and entry.name in ("sum", "mean"):
+            places = self._large_section(node.arguments)
+            if places is not None:
+                divisor = len(places) if entry.name == "mean" else 1
+                return SectionSum(text=node.text, places=places, divisor=divisor)
         arguments: list[Term] = []
         for argument in node.arguments:
             if isinstance(argument, tree.Name) and argument.name in sections:
@@ -127,6 +139,20 @@ class Compiler:
             return terms.Applied(text=node.text, labels=labels, function=entry, terms=dates)
         numbers = tuple(map(labelled.numeric, arguments))
         return terms.Applied(text=node.text, function=entry, terms=numbers)
+
+    def _large_section(self, arguments: Sequence[tree.Node]) -> Indices | None:
+        """The places of a section's inputs, if it is the one argument and has many, all numbers."""
+        match arguments:
+            case [tree.Name(name=name)] if name in self._scope.sections:
+                members = self._scope.sections[name]
+            case _:
+                return None
+        places = self._scope.input_places
+        if len(members) < FEWEST_MEMBERS or not self._scope.labels.keys().isdisjoint(members):
+            return None
+        if not all(member in places for member in members):
+            return None
+        return np.array([places[member] for member in members], dtype=np.intp)
 
     def _open_law(self, node: tree.Application) -> OpenLaw:
         arguments = [self._parameter(argument) for argument in node.arguments]

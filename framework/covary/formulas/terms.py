@@ -38,6 +38,9 @@ class Rows(Protocol):
 
     def column(self, name: str) -> Array: ...
 
+    def input_lines(self) -> tuple[Array, Indices | slice]:
+        """A line of values for each input, and which places along it are these rows."""
+
     def scores(self, stream: str) -> Array:
         """A normal score for each row."""
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sized
 from typing import Any, Literal
 
 import attrs
-import numpy as np
 
 from covary.base import formats
 from covary.base.errors import CovaryError, input_at_fault, located
@@ -184,7 +183,7 @@ def _model_of(target: Target) -> Model:
     marginals: dict[str, object] = dict(zip(target.names, target.marginals, strict=True))
     marginals |= target.derived
     stated = target.correlation
-    has_pairs = np.count_nonzero(~np.isnan(stated.values)) > len(stated)
+    has_pairs = target._stated_count > 0
     says_something = has_pairs or stated.notes or stated.controls - {"blanks"}
     return Model(
         marginals,

@@ -15,19 +15,18 @@ _LEAST_REMAINDER = 1e-30
 
 
 class Expansions:
-    """The profiles and Hermite coefficients of a list of laws, which may grow to `most` items.
+    """The profiles and Hermite coefficients of a list of laws, which may grow.
 
     A t copula is a mixture of Gaussian ones, so a law has one profile for each of its scales.
     A Gaussian copula has one scale.
     """
 
-    def __init__(self, laws: Sequence[Marginal], most: int, df: float) -> None:
+    def __init__(self, laws: Sequence[Marginal], df: float) -> None:
         self.laws = laws
         self.df = df
         self.scales, self.weights = scale_mixture(df)
         # How far each law's variance, as the quadrature saw it, lies from 1.
-        self.variance_errors = np.zeros(most)
-        self._most = most
+        self.variance_errors: dict[int, float] = {}
         self._profiles: dict[int, Profile] = {}
         self._scaled_profiles: dict[int, list[Profile]] = {}
         # These two are by degree. A remainder is NaN until its law's row of the table is filled.
@@ -56,14 +55,23 @@ class Expansions:
 
         Only the laws in i and j are sure to be filled.
         """
-        if degree not in self._tables:
-            self._tables[degree] = np.zeros((self._most, len(self.scales), degree + 1))
-            self._remainders[degree] = np.full(self._most, np.nan)
-        needed = np.zeros(self._most, dtype=bool)
+        self._make_room(degree)
+        needed = np.zeros(len(self._remainders[degree]), dtype=bool)
         needed[i] = needed[j] = True
         for law in np.flatnonzero(needed & np.isnan(self._remainders[degree])).tolist():
             self._expand(law, degree)
         return self._tables[degree], self._remainders[degree]
+
+    def _make_room(self, degree: int) -> None:
+        """Give every law a row in the table of this degree. Doubling keeps the copies few."""
+        table = self._tables.get(degree, np.zeros((0, len(self.scales), degree + 1)))
+        remainders = self._remainders.get(degree, np.empty(0))
+        if len(table) >= len(self.laws) and degree in self._tables:
+            return
+        rows = max(len(self.laws), 2 * len(table))
+        self._tables[degree] = np.zeros((rows, *table.shape[1:]))
+        self._tables[degree][: len(table)] = table
+        self._remainders[degree] = np.append(remainders, np.full(rows - len(table), np.nan))
 
     def _expand(self, law: int, degree: int) -> None:
         expansions = [profile.hermite(degree) for profile in self.scaled_profiles(law)]

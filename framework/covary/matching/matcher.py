@@ -12,6 +12,7 @@ from covary.base.errors import CovaryError, about_input, listing
 from covary.base.notes import Note
 from covary.marginals.base import Marginal
 from covary.marginals.mid_ranks import MidRanks
+from covary.marginals.shapes import shape_of
 from covary.matching.pairs import IdentityMap, PairMap, SineMap, Sketch
 from covary.matching.series import SeriesMap
 from covary.model.target import Target
@@ -199,6 +200,33 @@ class Matcher:
             return np.zeros(len(i), dtype=bool)
         return self._tied[i] | self._tied[j]
 
+    def shapes(self, inputs: Indices) -> Indices:
+        """Sort some inputs by how they match.
+
+        Parameters
+        ----------
+        inputs : ndarray of int
+            Their positions.
+
+        Returns
+        -------
+        ndarray of int
+            A number from 0 for each. Two that share one need the same ρ for any r, as laws do that
+            differ only in location and scale.
+        """
+        measure = self.target.measure
+        if measure == "gaussian":
+            return np.zeros(len(inputs), dtype=np.intp)
+        numbers: dict[Hashable, int] = {}
+        by_law: dict[int, int] = {}
+        laws = [self.target.marginals[place] for place in inputs.tolist()]
+        for law in laws:
+            if id(law) not in by_law:
+                matters = measure == "pearson" or len(law.atoms.values)
+                shape = shape_of(law) if matters else "continuous"
+                by_law[id(law)] = numbers.setdefault(shape, len(numbers))
+        return np.array([by_law[id(law)] for law in laws], dtype=np.intp)
+
     def notes(self) -> tuple[Note, ...]:
         """What the report must say about the pairs that have been matched so far.
 
@@ -208,9 +236,9 @@ class Matcher:
             One "accuracy" note if some inputs' quantiles could not support `tolerance`, or else
             none. A sampler should pass it on in its Result.
         """
-        doubts = np.zeros(len(self._law_of))
-        for place in np.flatnonzero(self._law_of != _NO_LAW):
-            doubts[place] = self._numerical.doubt(int(self._law_of[place]))
+        of_laws = [self._numerical.doubt(law) for law in range(len(self._laws))]
+        # The last place is that of _NO_LAW.
+        doubts = np.append(of_laws, 0.0)[self._law_of]
         shaky = [self.target.names[place] for place in np.flatnonzero(doubts > self.tolerance)]
         if not shaky:
             return ()
@@ -231,7 +259,7 @@ class Matcher:
             from covary.matching.kendall import TiedKendallMap  # It imports numba.
 
             return TiedKendallMap(self._laws, self.df)
-        return SeriesMap(self._laws, len(self.target.names), self.df)
+        return SeriesMap(self._laws, self.df)
 
     def _routes(self, i: Indices, j: Indices) -> Iterator[_Route]:
         """Share the pairs among the methods. A pair with a constant input goes to none."""
@@ -261,11 +289,12 @@ class Matcher:
         measure = self.target.measure
         for place in inputs[self._law_of[inputs] == _NO_LAW]:
             law = self.target.marginals[place]
-            key = law.key
+            # A wide model may have as many laws as inputs, but has far fewer shapes.
+            key = shape_of(law) if self.target._is_wide else law.key
             with about_input(self.target.names[place]):
-                if measure == "pearson":
+                if measure == "pearson" and key not in self._place_by_key:
                     _check_variance(law)
-                elif not self._tied[place]:
+                elif measure != "pearson" and not self._tied[place]:
                     key = "continuous"  # Ranks with no ties have one law, whatever the marginal.
             if key not in self._place_by_key:
                 self._place_by_key[key] = len(self._laws)

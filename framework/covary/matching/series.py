@@ -39,10 +39,10 @@ _GAP_RELATIVE_TOLERANCE = 1e-8
 
 
 class SeriesMap(PairMap):
-    """Pearson's correlation of any laws with a variance. `laws` may grow, to `most` items."""
+    """Pearson's correlation of any laws with a variance. `laws` may grow."""
 
-    def __init__(self, laws: Sequence[Marginal], most: int, df: float) -> None:
-        self._expansions = Expansions(laws, most, df)
+    def __init__(self, laws: Sequence[Marginal], df: float) -> None:
+        self._expansions = Expansions(laws, df)
         self._known_bounds: dict[tuple[int, int, float], float] = {}
 
     def value(self, i: Indices, j: Indices, rho: Array) -> Array:
@@ -107,7 +107,7 @@ class SeriesMap(PairMap):
 
     def doubt(self, law: int) -> float:
         moments = self._expansions.laws[law].moments
-        return max(moments.lost, moments.noise, float(self._expansions.variance_errors[law]))
+        return max(moments.lost, moments.noise, self._expansions.variance_errors.get(law, 0.0))
 
     def _limit(self, degree: int, i: Indices, j: Indices) -> Array:
         """The |ρ| up to which the truncation error, |ρ|^(K+1) √(T_i T_j), is negligible.

@@ -4,7 +4,7 @@ The simplest explanation is given: an entry outside [-1, 1], or else the worst t
 or else one larger set.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -47,7 +47,7 @@ def explain_conflicts(values: Array, names: Sequence[str]) -> list[Note]:
     lines = (
         _explain_entries(values, names)
         or _explain_triples(values, names)
-        or _explain_larger_set(values, names)
+        or explain_set(values, names, lambda i, j: pair_name(names[i], names[j]))
     )
     lines[0] = f"{opening}. {lines[0]}"
     return [Note(line, "contradiction") for line in lines]
@@ -147,8 +147,16 @@ def _describe_triple(values: Array, names: Sequence[str], triple: Triple) -> str
     )
 
 
-def _explain_larger_set(values: Array, names: Sequence[str]) -> list[str]:
-    """Lines on one set of inputs in conflict, and on the entries that could each resolve it."""
+def explain_set(
+    values: Array,
+    names: Sequence[str],
+    pair: Callable[[int, int], str],
+    deviations: Array | None = None,
+) -> list[str]:
+    """Lines on one set of inputs in conflict, and on the entries that could each resolve it.
+
+    `pair` names an entry. With `deviations`, the figures are those of the covariance.
+    """
     members = _conflicting_set(values)
     block = values[np.ix_(members, members)]
     labels = [names[i] for i in members]
@@ -162,10 +170,13 @@ def _explain_larger_set(values: Array, names: Sequence[str]) -> list[str]:
     leverage[np.isnan(block)] = 0
     for cell in np.argsort(-leverage, axis=None, kind="stable")[:_MOST_CONFLICTS_SHOWN]:
         i, j = divmod(int(cell), len(block))
-        allowed = _allowed_range(block, i, j)
+        scale = 1.0 if deviations is None else deviations[members[i]] * deviations[members[j]]
+        allowed = _allowed_range(block, i, j, scale)
         if allowed:
-            pair = pair_name(labels[i], labels[j])
-            lines.append(f"The others force {pair} into {allowed}; it is {block[i, j]:.6g}.")
+            name = pair(members[i], members[j])
+            lines.append(
+                f"The others force {name} into {allowed}; it is {scale * block[i, j]:.6g}."
+            )
     return lines
 
 
@@ -193,19 +204,19 @@ def _conflicting_set(values: Array) -> Indices:
     return np.sort(members)
 
 
-def _allowed_range(block: Array, i: int, j: int) -> str:
+def _allowed_range(block: Array, i: int, j: int, scale: float = 1.0) -> str:
     """The values that entry (i, j) could take, given all the others; empty if there are none."""
     full = complete(_with_entry(block, i, j, np.nan))
     if full is None:
         return ""
     centre = full[i, j]
     if np.isnan(block).any():
-        low = round(_furthest_allowed(block, i, j, centre, -1.0), _BISECTED_DECIMALS)
-        high = round(_furthest_allowed(block, i, j, centre, 1.0), _BISECTED_DECIMALS)
+        low = round(scale * _furthest_allowed(block, i, j, centre, -1.0), _BISECTED_DECIMALS)
+        high = round(scale * _furthest_allowed(block, i, j, centre, 1.0), _BISECTED_DECIMALS)
     else:
         reach = _half_range(block, i, j)
-        low = round(centre - reach, _EXACT_DECIMALS)
-        high = round(centre + reach, _EXACT_DECIMALS)
+        low = round(scale * (centre - reach), _EXACT_DECIMALS)
+        high = round(scale * (centre + reach), _EXACT_DECIMALS)
     # Adding 0 turns -0.0 into 0.0.
     return f"[{low + 0:.6g}, {high + 0:.6g}]"
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union, cast, get_args
 
 import attrs
@@ -10,13 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from covary.base.arguments import real_number
-from covary.base.arrays import Array, Indices, Mask, read_only
-from covary.base.errors import CovaryError, located, one_of
+from covary.base.arrays import Array, Indices, Mask, floats, read_only
+from covary.base.errors import located, one_of
 from covary.base.notes import Note, pair_name
-from covary.matrix.controls import read_fixed, read_numbers
-from covary.matrix.linalg import first_cell
+from covary.matrix.blocks import Blocks
+from covary.matrix.controls import DEFAULTS, check_controls, read_control, within_range
+from covary.matrix.entries import SMALL_ORDER, Entries, Stated, Whole, joint_kinds
+from covary.matrix.factors import Factors
+from covary.matrix.layout import Layout, Sections, layout_for, placed
+from covary.matrix.loadings import Loadings
 from covary.matrix.names import clean_names, default_names, placement
-from covary.matrix.square import ROUNDING, Square, as_square
+from covary.matrix.request import may_name_sections, read_values
+from covary.matrix.square import Square, as_square
 
 if TYPE_CHECKING:
     from narwhals.typing import IntoDataFrame
@@ -27,6 +32,7 @@ Unstated = Literal["blank", "zero"]
 # All that may be given as a correlation. `Union` is used since `|` cannot join a quoted name.
 CorrelationLike: TypeAlias = Union[
     "Correlation",
+    Factors,
     # {(a, b): r} or {a: {b: r}}, where a and b are names or positions.
     Mapping[Any, float | Mapping[Any, float | None] | None],
     # [(a, b, r), ...], or the rows of a matrix with None for blanks.
@@ -43,28 +49,42 @@ CorrelationLike: TypeAlias = Union[
 FixedLike: TypeAlias = Collection[Collection[str | int]] | CorrelationLike
 
 # What each table holds for a pair of which nothing was said.
-_DEFAULTS = {"values": np.nan, "fixed": False, "weights": 1.0, "lower": -1.0, "upper": 1.0}
+_DEFAULTS = {"values": np.nan, **DEFAULTS}
 
 
-@attrs.frozen(eq=False, init=False, repr=False)
+@attrs.frozen(eq=False)
+class _Statement:
+    """What the user gave. A Target reads it again if some of its labels are sections."""
+
+    values: Square | Factors
+    controls: Mapping[str, object]
+
+
+@attrs.frozen(eq=False, init=False, repr=False, slots=False)
 class Correlation:
     """A requested correlation matrix, with its labels, its blanks and the controls on its repair.
 
     The matrix need not be valid. A `Target` takes plain pairs, arrays and frames too, so build a
     Correlation when you want to say how the matrix may be changed if it cannot be met.
 
+    It keeps pairs, sections and factors as they were stated. `entries` looks any of them up, and
+    an array such as `values` is written out only when you ask for it.
+
     Parameters
     ----------
-    values : mapping, list, array, data frame, path or Correlation
+    values : mapping, list, array, data frame, path, Factors or Correlation
         The correlations, in any of these forms:
 
         - pairs: `{("a", "b"): 0.5}`, `{"a": {"b": 0.5}}` or `[("a", "b", 0.5)]`;
         - a square array or nested list, in which one triangle is enough;
         - a data frame that holds a labelled matrix, or three columns of pairs;
         - a file's address, such as `"links.csv"` or `"book.xlsx#Sheet!D6:K13"`;
+        - the loadings of `Factors`;
         - another Correlation, whose controls are kept unless they are given again.
 
-        NaN, None and a pair that is left out are blanks, which mean "not stated".
+        NaN, None and a pair that is left out are blanks, which mean "not stated". In a Target, a
+        label here or in a control may be a section: `{("civil", "civil"): 0.5}` is for every pair
+        within it.
     names : iterable of str, optional
         The inputs, in the order wanted. They label a matrix that has no labels. One that has
         labels is put in this order, with blanks for the inputs that it omits.
@@ -78,18 +98,13 @@ class Correlation:
         The least and the greatest value that a repair may give each entry.
     min_eigenvalue : float, default 0
         The least eigenvalue that the repaired matrix may have, from 0 to 1.
+    sections : mapping, optional
+        The inputs of each section that a label names. A Target supplies its own.
 
     Attributes
     ----------
-    values : ndarray of shape (d, d)
-        The symmetric matrix, with a unit diagonal and NaN for blanks. Like the other arrays, it
-        is read-only.
     names : tuple of str, or None
         The inputs' names, or None if the matrix has no labels.
-    fixed : ndarray of bool, of shape (d, d)
-        True for each entry that a repair must keep.
-    weights, lower, upper : ndarray of shape (d, d)
-        Each entry's weight and limits: 1, -1 and 1 where none was given.
     min_eigenvalue : float
         The floor on the eigenvalues.
     notes : tuple of Note
@@ -121,16 +136,13 @@ class Correlation:
            [ 0.45, -0.17,  1.  ]])
     """
 
-    values: Array
     names: tuple[str, ...] | None
-    fixed: Mask
-    weights: Array
-    lower: Array
-    upper: Array
     min_eigenvalue: float
     notes: tuple[Note, ...]
-    # The tables that were given. The others hold their default, and need no search or copy.
-    _given_tables: frozenset[str]
+    # The values, and the controls that were given. It is empty while labels await their sections.
+    _tables: Mapping[str, Stated]
+    _sections: Sections
+    _statement: _Statement | None
 
     def __init__(
         self,
@@ -142,33 +154,94 @@ class Correlation:
         lower: float | CorrelationLike | None = None,
         upper: float | CorrelationLike | None = None,
         min_eigenvalue: float = 0.0,
+        sections: Mapping[str, Iterable[str]] | None = None,
     ) -> None:
-        if isinstance(values, Correlation):
-            self._copy_from(values)
-        else:
-            self._read_matrix(as_square(values))
-        if names is not None:
-            self._copy_from(self.aligned(clean_names(names)))
         controls = {"fixed": fixed, "weights": weights, "lower": lower, "upper": upper}
         given = {key: spec for key, spec in controls.items() if spec is not None}
-        for key, spec in given.items():
-            with located(key):
-                self._read_control(key, spec)
+        inputs = None if names is None else clean_names(names)
         floor = real_number("min_eigenvalue", min_eigenvalue, 0, 1)
-        if floor > 0:
+        if not isinstance(values, Correlation):
+            stated = values if isinstance(values, Factors) else as_square(values)
+            self._read(_Statement(stated, given), inputs, sections)
             self._set(min_eigenvalue=floor)
-        if given:
-            self._set(lower=np.maximum(self.lower, -1), upper=np.minimum(self.upper, 1))
-            _check_controls(self)
+            return
+
+        statement = values._statement
+        if statement is not None:
+            statement = _Statement(statement.values, {**statement.controls, **given})
+        if statement is not None and values._must_be_read_again(inputs, sections):
+            self._read(statement, inputs, sections)
+        else:
+            self._copy_from(values if inputs is None else values.aligned(inputs))
+            if sections is not None:
+                self._set(_sections=layout_for(self.labels, None, sections).sections)
+            self._read_controls(given)
+            self._set(_statement=statement if inputs is None else None)
+        self._set(min_eigenvalue=floor or values.min_eigenvalue)
 
     def __repr__(self) -> str:
+        if not self._tables:
+            return f"Correlation(<pairs of sections>, names={self.names!r})"
+        if len(self) > SMALL_ORDER:
+            return f"Correlation(<{len(self):,} inputs, {self._stated._stated_count():,} pairs>)"
         return f"Correlation({self.values!r}, names={self.names!r})"
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(self._stated) if self.names is None else len(self.names)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
+
+    @property
+    def entries(self) -> Entries:
+        """The matrix in a form that looks any entry up, and is never written out unasked."""
+        return self._stated
+
+    @property
+    def values(self) -> Array:
+        """The symmetric (d, d) matrix, with a unit diagonal and NaN for blanks. It is read-only."""
+        return self._stated._written_out
+
+    @cached_property
+    def fixed(self) -> Mask:
+        """A (d, d) array that is true for each entry that a repair must keep."""
+        if "fixed" not in self._tables:
+            return np.broadcast_to(False, (len(self), len(self)))
+        return cast(Mask, read_only(self._array("fixed") != 0))
+
+    @property
+    def weights(self) -> Array:
+        """Each entry's weight, as a (d, d) array. It is 1 where none was given."""
+        return self._array("weights")
+
+    @property
+    def lower(self) -> Array:
+        """Each entry's lower limit, as a (d, d) array. It is -1 where none was given."""
+        return self._array("lower")
+
+    @property
+    def upper(self) -> Array:
+        """Each entry's upper limit, as a (d, d) array. It is 1 where none was given."""
+        return self._array("upper")
+
+    def kinds(self) -> Indices:
+        """Sort the inputs by what is stated of them.
+
+        Returns
+        -------
+        ndarray of int
+            A number from 0 for each input. Two that share one have the same correlations and
+            controls with all the rest, as the inputs of a section do.
+
+        Examples
+        --------
+        >>> import covary
+        >>> sections = {"civil": ["slab", "frame"], "services": ["lifts"]}
+        >>> covary.Correlation({("civil", "services"): 0.2}, sections=sections).kinds().tolist()
+        [0, 0, 1]
+        """
+        tables = {"values": self._stated, **self._tables}
+        return joint_kinds(table._kinds() for table in tables.values())
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -182,7 +255,7 @@ class Correlation:
         """
         return self.names or default_names(len(self))
 
-    @property
+    @cached_property
     def controls(self) -> frozenset[Control]:
         """The controls in use, which a repairer must honour.
 
@@ -200,7 +273,7 @@ class Correlation:
             "weights": self._uses("weights"),
             "limits": self._uses("lower") or self._uses("upper"),
             "min_eigenvalue": self.min_eigenvalue != 0,
-            "blanks": bool(np.isnan(self.values).any()),
+            "blanks": 2 * self._stated._stated_count() < len(self) * (len(self) - 1),
         }
         return frozenset(control for control, used in in_use.items() if used)
 
@@ -234,7 +307,8 @@ class Correlation:
         Returns
         -------
         str
-            Their labels joined by a dash, the earlier input first.
+            Their labels joined by a dash, the earlier input first. A pair that was stated by
+            section has the sections' names.
 
         Examples
         --------
@@ -242,8 +316,7 @@ class Correlation:
         >>> covary.Correlation({("cost", "delay"): 0.5}).pair(1, 0)
         'cost–delay'
         """
-        labels = self.labels
-        return pair_name(labels[min(i, j)], labels[max(i, j)])
+        return name_of_pair(self._stated, self.labels, i, j)
 
     def replace(self, **fields: object) -> "Correlation":
         """A copy with some attributes replaced. They are taken on trust, and not checked.
@@ -268,7 +341,8 @@ class Correlation:
         """
         twin = object.__new__(Correlation)  # copy.copy is slow enough to show in small runs.
         twin._copy_from(self)
-        twin._set(**fields)
+        arrays = {key: Whole(floats(fields.pop(key))) for key in _DEFAULTS if key in fields}
+        twin._set(**{"_tables": {**self._ready_tables, **arrays}, "_statement": None, **fields})
         return twin
 
     def with_unstated(self, unstated: Unstated) -> "Correlation":
@@ -292,7 +366,7 @@ class Correlation:
         [1.0, 0.8, 0.0]
         """
         if as_unstated(unstated) == "zero":
-            return self.replace(values=np.nan_to_num(self.values))
+            return self._with_values(self._stated._mapped(np.nan_to_num))
         return self
 
     def select(self, index: Indices | Sequence[int]) -> "Correlation":
@@ -316,11 +390,10 @@ class Correlation:
         (('c', 'b'), [[1.0, 0.5], [0.5, 1.0]])
         """
         labels = self.labels
-        tables = {
-            key: table.take(index, axis=0).take(index, axis=1)
-            for key, table in self._tables_in_use().items()
-        }
-        return self._with_tables(tables, tuple(labels[i] for i in index))
+        places = np.asarray(index, dtype=np.intp)
+        places = np.where(places < 0, places + len(self), places)
+        tables = {key: table._take(places) for key, table in self._ready_tables.items()}
+        return self.replace(_tables=tables, names=tuple(labels[i] for i in places), _sections={})
 
     def aligned(self, names: Sequence[str]) -> "Correlation":
         """The matrix laid out for a model's inputs, with its controls.
@@ -349,62 +422,99 @@ class Correlation:
                [0.8, nan, 1. ]])
         """
         places = placement(self.names, len(self), names)
-        if np.array_equal(places, np.arange(len(names))):
-            return self.replace(names=tuple(names))
-        tables = {}
-        for key, table in self._tables_in_use().items():
-            tables[key] = np.full((len(names), len(names)), _DEFAULTS[key])
-            tables[key][np.ix_(places, places)] = table
-        np.fill_diagonal(tables["values"], 1)
-        return self._with_tables(tables, tuple(names))
+        tables = {
+            key: placed(table, places, len(names), _DEFAULTS[key], DEFAULTS.get(key, 1.0))
+            for key, table in self._ready_tables.items()
+        }
+        return self.replace(_tables=tables, names=tuple(names))
+
+    @property
+    def _ready_tables(self) -> Mapping[str, Stated]:
+        if self._tables or self._statement is None:
+            return self._tables
+        # No sections have come, so this refuses the pair that gives a name a value with itself.
+        return Correlation(self, self.names)._tables
+
+    @property
+    def _stated(self) -> Stated:
+        return self._ready_tables["values"]
+
+    def _array(self, key: str) -> Array:
+        if key in self._ready_tables:
+            return self._tables[key]._written_out
+        return _uniform_array(len(self), _DEFAULTS[key])
 
     def _uses(self, key: str) -> bool:
-        """Whether a table differs anywhere from its default."""
-        return key in self._given_tables and bool((getattr(self, key) != _DEFAULTS[key]).any())
+        """Whether a control differs anywhere from its default."""
+        table = self._tables.get(key)
+        if table is None:
+            return False
+        return bool((table.at(*table.telling_pairs()) != _DEFAULTS[key]).any())
 
-    def _tables_in_use(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _DEFAULTS if key == "values" or self._uses(key)}
+    def _with_values(self, values: Stated) -> "Correlation":
+        return self.replace(_tables={**self._tables, "values": values})
 
-    def _with_tables(self, tables: Mapping[str, Any], names: tuple[str, ...]) -> "Correlation":
-        """A copy for other inputs, with these tables and the defaults for the rest."""
-        twin = self.replace(names=names)
-        twin._clear_tables(len(names))
-        twin._set(**tables)
-        return twin
+    def _must_be_read_again(
+        self, inputs: tuple[str, ...] | None, sections: Mapping[str, Iterable[str]] | None
+    ) -> bool:
+        """Whether its labels may turn out to be sections."""
+        if not self._tables:
+            return True
+        if not sections:
+            return False
+        return layout_for(inputs, self.names, sections).names_a_section(self.names)
 
     # The methods below change a Correlation, so they are only for one that is being built.
 
     def _set(self, **fields: Any) -> None:
         for key, value in fields.items():
-            if key in _DEFAULTS:
-                object.__setattr__(self, key, read_only(value))
-                object.__setattr__(self, "_given_tables", self._given_tables | {key})
-            else:
-                object.__setattr__(self, key, value)
+            object.__setattr__(self, key, value)
 
     def _copy_from(self, other: "Correlation") -> None:
         for field in attrs.fields(Correlation):
             object.__setattr__(self, field.name, getattr(other, field.name))
 
-    def _clear_tables(self, order: int) -> None:
-        for key, table in _default_tables(order).items():
-            object.__setattr__(self, key, table)
-        object.__setattr__(self, "_given_tables", frozenset())
+    def _read(
+        self,
+        statement: _Statement,
+        inputs: tuple[str, ...] | None,
+        sections: Mapping[str, Iterable[str]] | None,
+    ) -> None:
+        stated = statement.values
+        stands_alone = inputs is None and not sections
+        self._set(names=stated.names, notes=stated.notes, _tables={}, _sections={})
+        self._set(_statement=statement if stands_alone else None)
+        if stands_alone and isinstance(stated, Square) and may_name_sections(stated):
+            return
 
-    def _read_matrix(self, square: Square) -> None:
-        matrix, notes = square.mirrored()
-        _check_diagonal(matrix, square)
-        self._clear_tables(len(matrix))
-        self._set(values=_tidied(matrix), names=square.names, notes=notes, min_eigenvalue=0.0)
-
-    def _read_control(self, key: str, spec: object) -> None:
-        """Set a control's table. The notes on its file join the matrix's own."""
-        table: Mask | Array
-        if key == "fixed":
-            table, notes = read_fixed(spec, self.values, self.labels)
+        order = len(stated.loadings) if isinstance(stated, Factors) else stated.order
+        labels = default_names(order) if stated.names is None else stated.names
+        layout = layout_for(inputs, labels, sections or {})
+        values: Stated
+        if isinstance(stated, Factors):
+            values, missing = layout.loadings(stated._entries, stated.names)
+            notes = (*stated.notes, *missing)
         else:
-            table, notes = read_numbers(spec, _DEFAULTS[key], self.labels)
-        self._set(**{key: table}, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+            values, notes = read_values(stated, layout)
+        names = stated.names if stands_alone else layout.names
+        self._set(names=names, notes=notes, _tables={"values": values}, _sections=layout.sections)
+        self._read_controls(statement.controls)
+
+    def _read_controls(self, given: Mapping[str, object]) -> None:
+        """Set these controls' tables. The notes on their files join the matrix's own."""
+        if not given:
+            return
+        layout = Layout(self.labels, self._sections)
+        tables = dict(self._tables)
+        notes = list(self.notes)
+        for key, spec in given.items():
+            with located(key):
+                table, told = read_control(key, spec, self._stated, layout)
+            tables[key] = within_range(key, table)
+            notes += told
+        self._set(_tables=tables, notes=tuple(dict.fromkeys(notes)))
+        controls = {key: table for key, table in tables.items() if key != "values"}
+        check_controls(self._stated, controls, self.pair)
 
 
 def as_unstated(word: object) -> Unstated:
@@ -412,47 +522,19 @@ def as_unstated(word: object) -> Unstated:
     return cast(Unstated, one_of("unstated", word, get_args(Unstated)))
 
 
-@lru_cache(maxsize=16)
-def _default_tables(order: int) -> dict[str, Any]:
-    """Read-only tables that take no memory, since each is one number seen in every cell."""
-    return {key: np.broadcast_to(value, (order, order)) for key, value in _DEFAULTS.items()}
+def name_of_pair(requested: Entries, names: Sequence[str], i: int, j: int) -> str:
+    """A pair by its sections if it was stated so, and otherwise by its inputs."""
+    titles = requested._titles(i, j) if isinstance(requested, Stated) else None
+    return pair_name(*(titles or (names[min(i, j)], names[max(i, j)])))
 
 
-def _check_diagonal(matrix: Array, square: Square) -> None:
-    wrong = np.flatnonzero(np.abs(np.diag(matrix) - 1) > ROUNDING)
-    if len(wrong):
-        i = wrong[0]
-        raise CovaryError(
-            f"{square.cell(i, i)} is {matrix[i, i]:.12g}, but the diagonal must be 1 or blank. "
-            "If this is a covariance matrix, divide it by the standard deviations."
-        )
+def is_by_section_or_factor(requested: Entries) -> bool:
+    if isinstance(requested, Blocks):
+        return requested.is_by_section
+    return isinstance(requested, Loadings)
 
 
-def _tidied(matrix: Array) -> Array:
-    """The matrix with ones on its diagonal, and ±1 for entries that pass it only by rounding."""
-    is_near_one = np.abs(np.abs(matrix) - 1) <= ROUNDING
-    tidy = np.where(is_near_one, np.clip(matrix, -1, 1), matrix)
-    np.fill_diagonal(tidy, 1)
-    return tidy
-
-
-def _check_controls(stated: Correlation) -> None:
-    """Refuse the first entry whose own controls cannot hold."""
-    values, lower, upper = stated.values, stated.lower, stated.upper
-    outside = (values < lower) | (values > upper)
-    faults = (
-        (stated.weights < 0, "has the weight {weight:g}. Weights must be 0 or more."),
-        (lower > upper, "must lie in [{low:g}, {high:g}], which is empty. Change a limit."),
-        (stated.fixed & np.isnan(values), "is fixed but blank. State its value."),
-        (
-            stated.fixed & outside,
-            "is fixed at {value:g}, outside [{low:g}, {high:g}]. Free it, or change it.",
-        ),
-    )
-    for at_fault, template in faults:
-        if at_fault.any():
-            cell = first_cell(at_fault)
-            fault = template.format(
-                value=values[cell], weight=stated.weights[cell], low=lower[cell], high=upper[cell]
-            )
-            raise CovaryError(f"{stated.pair(*cell)} {fault}")
+@lru_cache(maxsize=64)
+def _uniform_array(order: int, value: float) -> Array:
+    """A read-only table that takes no memory, since it is one number seen in every cell."""
+    return np.broadcast_to(value, (order, order))

@@ -168,6 +168,18 @@ def components(links: Mask) -> list[Indices]:
     return found
 
 
+def component_labels(order: int, i: Indices, j: Indices) -> Indices:
+    """For each position, the least one to which a chain of the links (i[k], j[k]) joins it."""
+    labels = np.arange(order)
+    while True:
+        first, second = labels[i], labels[j]
+        if np.array_equal(first, second):
+            return labels
+        np.minimum.at(labels, np.maximum(first, second), np.minimum(first, second))
+        while not np.array_equal(labels, labels[labels]):
+            labels = labels[labels]
+
+
 def first_cell(mask: Mask) -> tuple[int, int]:
     """The row and column of the first true cell, reading row by row. There must be one."""
     row, column = np.argwhere(mask)[0]

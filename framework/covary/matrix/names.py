@@ -3,6 +3,7 @@
 import numbers
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,10 +49,7 @@ def default_names(count: int) -> tuple[str, ...]:
 
 def positions(labels: Iterable[object], names: Sequence[str]) -> Indices:
     """Where each label stands in `names`. Letter case matters only if it tells two apart."""
-    exact = {name: place for place, name in enumerate(names)}
-    caseless: dict[str, list[int]] = {}
-    for name, place in exact.items():
-        caseless.setdefault(name.casefold(), []).append(place)
+    exact, caseless = _places_by_spelling(tuple(names))
 
     def find(label: object) -> int:
         name = clean_name(label)
@@ -68,6 +66,17 @@ def positions(labels: Iterable[object], names: Sequence[str]) -> Indices:
         raise CovaryError(f"'{name}' is not an input. {suggestion(name, names)}")
 
     return np.array([find(label) for label in labels], dtype=np.intp)
+
+
+# A model's names are looked up once for each section, and a Sample's once for each column read.
+@lru_cache(maxsize=4)
+def _places_by_spelling(names: tuple[str, ...]) -> tuple[dict[str, int], dict[str, list[int]]]:
+    """The place of each name, and those of each name in any letter case."""
+    exact = {name: place for place, name in enumerate(names)}
+    caseless: dict[str, list[int]] = {}
+    for name, place in exact.items():
+        caseless.setdefault(name.casefold(), []).append(place)
+    return exact, caseless
 
 
 def _is_position(label: object, names: Sequence[str]) -> bool:

@@ -7,7 +7,8 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Protocol, TypeGuard, runtime_checkable
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
 
 import attrs
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from covary.base import formats, frames
 from covary.base.arguments import numbers_from, real_number
-from covary.base.arrays import Array, Indices
+from covary.base.arrays import Array, Indices, floats
 from covary.base.errors import CovaryError
 from covary.base.limits import check_order
 from covary.base.notes import Note, pair_name
@@ -26,6 +27,7 @@ from covary.matrix.names import Position, clean_name, clean_names, placement
 ROUNDING = 1e-12
 # A larger entry is surely a mistake, and products of a few such entries would overflow.
 _LARGEST_ENTRY = 1e100
+_MAKE_EQUAL = "Make them equal, or leave one blank."
 
 # Names a cell, given its row and column, by its place in a file.
 Locator = Callable[[int, int], str]
@@ -41,17 +43,69 @@ class LabelledMatrix(Protocol):
     def __array__(self) -> Array: ...
 
 
-@attrs.frozen(eq=False)
+class Cells(NamedTuple):
+    """Some cells of a square table: cell k is in row `i[k]` and column `j[k]`."""
+
+    i: Indices
+    j: Indices
+    numbers: Array
+
+
+@attrs.frozen(eq=False, slots=False)
 class Square:
     """A square table as it was given, with NaN for blanks. It need not be symmetric."""
 
-    values: Array
+    # A list of pairs keeps only its cells, since it may name too many inputs for a table.
+    _values: Array | Cells
     names: tuple[str, ...] | None = None
     locate: Locator | None = None
     # A list of pairs has no triangles, so a zero in it is always meant.
     listed: bool = False
     # What was skipped or guessed in reading its file.
     notes: tuple[Note, ...] = ()
+
+    @cached_property
+    def values(self) -> Array:
+        if not isinstance(self._values, Cells):
+            return self._values
+        check_order(self.order)
+        values = np.full((self.order, self.order), np.nan)
+        values[self._values.i, self._values.j] = self._values.numbers
+        return values
+
+    @property
+    def order(self) -> int:
+        return len(self.names or ()) if isinstance(self._values, Cells) else len(self._values)
+
+    @property
+    def is_written_out(self) -> bool:
+        return not isinstance(self._values, Cells)
+
+    def diagonal(self) -> Array:
+        if not isinstance(self._values, Cells):
+            return self._values.diagonal()
+        i, j, numbers = self._values
+        diagonal = np.full(self.order, np.nan)
+        diagonal[i[i == j]] = numbers[i == j]
+        return diagonal
+
+    def stated_cells(self) -> tuple[Cells, tuple[Note, ...]]:
+        """The numbers on and above the diagonal of the mirrored table, and every note on it."""
+        if not isinstance(self._values, Cells):
+            values, notes = self.mirrored()
+            i, j = np.nonzero(np.triu(~np.isnan(values)))
+            return Cells(i, j, values[i, j]), notes
+        i, j, numbers = (part[~np.isnan(self._values.numbers)] for part in self._values)
+        keys = np.minimum(i, j) * self.order + np.maximum(i, j)
+        distinct, first, twin = np.unique(keys, return_index=True, return_inverse=True)
+        gaps = np.abs(numbers / 2 - numbers[first][twin] / 2)
+        if gaps.max(initial=0) > ROUNDING:
+            worst = int(gaps.argmax())
+            both = np.array([first[twin[worst]], worst])
+            cells = sorted(zip(i[both], j[both], numbers[both], strict=True))
+            raise CovaryError(f"{self._clash(*cells[0], cells[1][2])} {_MAKE_EQUAL}")
+        means = np.bincount(twin, numbers) / np.bincount(twin)
+        return Cells(*np.divmod(distinct, max(self.order, 1)), floats(means)), self.notes
 
     def cell(self, i: int, j: int) -> str:
         """A cell as a message names it: by its pair, and by its place if it is from a file."""
@@ -60,7 +114,7 @@ class Square:
 
     def spread(self, names: Sequence[str]) -> Array:
         """The values in the order of `names`, with blanks for inputs that the table omits."""
-        places = placement(self.names, len(self.values), names)
+        places = placement(self.names, self.order, names)
         values = np.full((len(names), len(names)), np.nan)
         values[np.ix_(places, places)] = self.values
         return values
@@ -80,7 +134,7 @@ class Square:
         clash = self._worst_clash(values)
         if clash is not None:
             if not average:
-                raise CovaryError(f"{clash} Make them equal, or leave one blank.")
+                raise CovaryError(f"{clash} {_MAKE_EQUAL}")
             notes.append(Note(f"{clash} The two triangles were averaged.", "warning"))
         return np.where(values == values.T, values, values / 2 + values.T / 2), tuple(notes)
 
@@ -90,10 +144,10 @@ class Square:
         if gaps.max(initial=0) <= ROUNDING:
             return None
         i, j = divmod(int(gaps.argmax()), len(values))
-        return (
-            f"{self.cell(i, j)} is {values[i, j]:.12g} but "
-            f"{self.cell(j, i)} is {values[j, i]:.12g}."
-        )
+        return self._clash(i, j, values[i, j], values[j, i])
+
+    def _clash(self, i: int, j: int, number: float, mirror: float) -> str:
+        return f"{self.cell(i, j)} is {number:.12g} but {self.cell(j, i)} is {mirror:.12g}."
 
 
 def _blank_unused_triangle(values: Array) -> list[Note]:
@@ -148,16 +202,17 @@ def from_pairs(rows: Iterable[Sequence[Any]], places: Sequence[str] = ()) -> Squ
             place_of[pair] = places[count]
 
     names = clean_names(dict.fromkeys(name for pair in stated for name in pair))
-    check_order(len(names))
     position = {name: i for i, name in enumerate(names)}
-    values = np.full((len(names), len(names)), np.nan)
-    for (first, second), value in stated.items():
-        values[position[first], position[second]] = value
+    cells = Cells(
+        np.array([position[first] for first, _ in stated], dtype=np.intp),
+        np.array([position[second] for _, second in stated], dtype=np.intp),
+        floats(list(stated.values())),
+    )
 
     def locate(i: int, j: int) -> str:
         return place_of.get((names[i], names[j]), "implied")
 
-    return Square(values, names, locate if places else None, listed=True)
+    return Square(cells, names, locate if places else None, listed=True)
 
 
 def _read_pair_row(row: Sequence[Any]) -> tuple[tuple[str, str], float]:

@@ -50,6 +50,14 @@ class Columns:
         return {name: each for name, each in self.derivations.items() if isinstance(each, Formula)}
 
     @cached_property
+    def derived_needs(self) -> dict[str, list[str]]:
+        """What each derivation reads, other than inputs."""
+        return {
+            name: [need for need in each.needs if need in self.derivations]
+            for name, each in self.derivations.items()
+        }
+
+    @cached_property
     def streams(self) -> tuple[str, ...]:
         """The streams that the formulas draw from, in the order of their columns."""
         formulas = [self.formulas[name] for name in self.names if name in self.formulas]

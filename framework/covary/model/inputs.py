@@ -7,7 +7,7 @@ import numpy as np
 
 from covary.base import frames
 from covary.base.errors import CovaryError, about_input
-from covary.base.limits import check_order
+from covary.base.limits import check_inputs
 from covary.base.syntax.vocabulary import Vocabulary
 from covary.marginals.base import Marginal
 from covary.marginals.convert import law_or_formula, marginal
@@ -49,7 +49,7 @@ def specs_by_name(marginals: Any) -> dict[str, Any]:
     else:
         specs = [spec for _, spec in items]
         labels = [label for label, _ in items]
-    check_order(len(specs))
+    check_inputs(len(specs))
     return dict(zip(clean_names(labels), specs, strict=True))
 
 

@@ -13,15 +13,15 @@ from covary.base import formats
 from covary.base.arguments import whole_number
 from covary.base.arrays import Array, Indices, Mask
 from covary.base.errors import located, one_of
+from covary.base.limits import MAX_ORDER
 from covary.base.notes import Note
 from covary.base.parser import shortened
 from covary.marginals.base import Marginal
 from covary.matrix.correlation import Correlation, CorrelationLike, Unstated, as_unstated
-from covary.matrix.linalg import components
 from covary.matrix.measures import Measure
 from covary.matrix.names import positions
 from covary.model.columns import Columns, read_columns
-from covary.model.links import align_correlation, read_lags
+from covary.model.links import linked_groups, read_correlation, read_lags
 from covary.model.sections import THE_REST
 
 __all__ = ["Measure", "Target", "as_measure", "places_named", "spare_name"]
@@ -49,10 +49,11 @@ class Target:
         `"normal(0, 1)"` or a SciPy distribution. The inputs of a plain list are named
         x0, x1, ... Each column of a data frame is the data of one input. Text that names other
         columns, such as `"2.5 * defects"` or `"poisson(rate)"`, is the formula of a derived column.
-    correlation : mapping, list, array, data frame, path or Correlation, optional
+    correlation : mapping, list, array, data frame, path, Factors or Correlation, optional
         Pairs such as `{("a", "b"): 0.5}`, a matrix, a file's address, or anything else that a
         `Correlation` is made from. Labels are matched by name. A matrix with no labels must be
-        in the order of `marginals`. By default the inputs are independent.
+        in the order of `marginals`. A label may be a section, as in `{("civil", "civil"): 0.5}`,
+        and a pair of inputs overrides its sections. By default the inputs are independent.
     measure : {"pearson", "spearman", "kendall", "gaussian"}, default "pearson"
         What the correlations are: those of the values, those of their ranks, Kendall's tau-b,
         or the copula's own, which need no matching.
@@ -66,8 +67,8 @@ class Target:
     notes : iterable of str, optional
         Sentences to carry into the report.
     sections : mapping, optional
-        Named sets of inputs, as in `{"civil": ["slab", "frame"]}`. A formula can sum a section,
-        and a section can have its own pipeline. No input is in two.
+        Named sets of inputs, as in `{"civil": ["slab", "frame"]}`. A correlation can name a
+        section, a formula can sum one, and each can have its own pipeline. No input is in two.
     outputs : mapping, optional
         The results that you care about, by name. Each is a formula, or a function that takes a
         Sample and returns a number for each row.
@@ -153,6 +154,8 @@ class Target:
     rows: int | None
     seed: int | None
     _columns: Columns
+    # Whether it has more than MAX_ORDER inputs, or is a part of a model that has.
+    _is_wide: bool
 
     def __init__(
         self,
@@ -169,12 +172,10 @@ class Target:
         rows: int | None = None,
         seed: int | None = None,
     ) -> None:
-        with located("correlation"):
-            stated = Correlation({} if correlation is None else correlation)
         columns = read_columns(marginals, sections, outputs)
         names = tuple(columns.laws)
         with located("correlation"):
-            stated = align_correlation(stated, names, derived=columns.derivations)
+            stated = read_correlation(correlation, columns)
         lag_tables, lag_notes = read_lags(
             {} if lags is None else lags, names, blanks_are_zero=as_unstated(unstated) == "zero"
         )
@@ -190,6 +191,7 @@ class Target:
             rows=None if rows is None else whole_number("rows", rows),
             seed=None if seed is None else whole_number("seed", seed),
             columns=columns,
+            is_wide=len(names) > MAX_ORDER,
         )
 
     @property
@@ -208,7 +210,7 @@ class Target:
         return dict(self._columns.sections)
 
     def __repr__(self) -> str:
-        pairs = np.count_nonzero(np.triu(~np.isnan(self.correlation.values), 1))
+        pairs = self._stated_count
         lines = [
             f"Target of {len(self.names):,} inputs, with {pairs:,} stated {self.measure} "
             "correlations"
@@ -251,15 +253,8 @@ class Target:
         >>> [group.tolist() for group in target.groups]
         [[0, 3], [1, 2]]
         """
-        stated = self.correlation
-        links = (np.nan_to_num(stated.values) != 0) | (stated.lower > 0) | (stated.upper < 0)
-        for lagged in self.lags.values():
-            links |= np.nan_to_num(lagged) != 0
-        varying = ~self.constant
-        links = (links | links.T) & np.outer(varying, varying)
-        order = self.name_order
-        parts = components(links[np.ix_(order, order)])
-        return tuple(order[part] for part in parts if len(part) > 1)
+        varying = self.name_order[~self.constant[self.name_order]]
+        return linked_groups(self.correlation, self.lags, varying)
 
     @cached_property
     def name_order(self) -> Indices:
@@ -279,7 +274,7 @@ class Target:
 
         Parameters
         ----------
-        correlation : mapping, list, array, data frame, path, Correlation or None
+        correlation : mapping, list, array, data frame, path, Factors, Correlation or None
             The new correlation, which replaces the whole of the old one and its controls. A pair
             that it leaves out is blank.
 
@@ -297,8 +292,7 @@ class Target:
         [[1.0, 0.9], [0.9, 1.0]]
         """
         with located("correlation"):
-            stated = Correlation({} if correlation is None else correlation)
-            stated = align_correlation(stated, self.names, derived=self._columns.derivations)
+            stated = read_correlation(correlation, self._columns)
         notes = [note for note in self.notes if note not in self.correlation.notes]
         return self._replaced(correlation=stated, notes=(*notes, *stated.notes))
 
@@ -325,6 +319,31 @@ class Target:
         ('a', 'b')
         """
         formats.save_model(self, path)
+
+    @property
+    def _stated_count(self) -> int:
+        """How many pairs are not blank."""
+        return self.correlation._stated._stated_count()
+
+    @cached_property
+    def _group_of(self) -> Indices:
+        """Each input's place in `groups`, or a negative number of its own if it is in none."""
+        group_of = -1 - np.arange(len(self.names))
+        for number, group in enumerate(self.groups):
+            group_of[group] = number
+        return group_of
+
+    def _among(self, places: Indices) -> "Target":
+        """These inputs with their correlation and sections, and none of the rest of the model."""
+        laws = {self.names[place]: self.marginals[place] for place in places.tolist()}
+        members = {
+            section: [name for name in names if name in laws]
+            for section, names in self._columns.scope.sections.items()
+        }
+        sections = {section: names for section, names in members.items() if names}
+        return Target(laws, measure=self.measure, sections=sections)._replaced(
+            correlation=self.correlation.select(places), is_wide=self._is_wide
+        )
 
     def _with_notes(self, notes: Iterable[Note]) -> "Target":
         """A copy with these notes after its own."""

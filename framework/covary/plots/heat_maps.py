@@ -39,7 +39,8 @@ class _Map(NamedTuple):
 
 
 def heat_maps(report: Report) -> "Figure":
-    """A map of each matrix that the report holds."""
+    """A map of each matrix that the report holds; of very many inputs, for those of the worst pairs."""
+    report = report._focus
     maps = _maps_of(report)
     # Four maps make a square.
     is_three_across = len(report.names) <= _MOST_INPUTS_THREE_ACROSS and len(maps) != 4

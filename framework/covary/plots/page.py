@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # These keep the page of a large model quick to make and to open.
 _MOST_HISTOGRAMS = 160
 _MOST_PAIRS = 25
+_MOST_LISTED = 5_000
 # A figure of this many histograms fits on a printed page.
 _HISTOGRAMS_PER_FIGURE = 20
 # The widest figure is then a little wider than the page, and stays sharp.
@@ -55,10 +56,11 @@ def report_page(report: Report, sample: Plottable | None) -> str:
         report=report,
         promises=[words for promise, words in _PROMISES.items() if promise in report.promises],
         pairs=report.worst_pairs(_MOST_PAIRS),
-        stated=np.count_nonzero(np.triu(~np.isnan(report.requested), 1)),
+        stated=report._requested._stated_count(),
         inputs=_table_of_inputs(report, sample),
         heat_maps=_image(heat_maps(report)) if has_pairs else None,
         histograms=[] if sample is None else _histogram_images(sample, plotted),
+        most_listed=_MOST_LISTED,
         is_cut=len(plotted) == _MOST_HISTOGRAMS,
         plotted=len(plotted),
         summary=_summary(report, sample),
@@ -110,7 +112,7 @@ def _histogram_images(sample: Plottable, names: tuple[str, ...]) -> list[str]:
 def _table_of_inputs(report: Report, sample: Plottable | None) -> list[list[str]]:
     """Each input's name and marginal, and its percentiles if there are rows."""
     rows = []
-    for name, marginal_text in zip(report.names, report.marginals, strict=False):
+    for name, marginal_text in zip(report.names[:_MOST_LISTED], report.marginals, strict=False):
         row = [name, marginal_text]
         if sample is not None:
             row += _percentile_cells(sample, name)

@@ -32,7 +32,7 @@ _LEAST_WEIGHT = 1e-9
 
 def scatter_plots(sample: Plottable) -> "Figure":
     """A triangle of panels, one for each pair. A lone input gets its histogram."""
-    names = _most_telling(sample.report)
+    names = _most_telling(sample.report._focus)
     if not set(names) <= set(sample.names):  # Only some columns were kept.
         names = list(columns_to_plot(sample)[:MOST_SCATTERED])
     if len(names) < 2:

@@ -1,5 +1,6 @@
 """Running a prepared sampler: blocks, threads, and points as noise."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import tee
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from covary.base.arrays import Array
+from covary.base.arrays import Array, Indices
 from covary.base.errors import PluginError
 from covary.base.limits import check_memory
 from covary.base.threads import blas_threads, parallel_map
@@ -39,6 +40,7 @@ class Engine:
     plan: Any
     width: int
     streams: tuple[str, ...]
+    is_wide: bool
     points: "Engine | None" = None
 
     @property
@@ -77,7 +79,7 @@ class Engine:
 
     def blocks(self, seed: AnySeed) -> Iterator[Result[Array]]:
         """Every block in turn, without end."""
-        noises: Iterable[Noise] = (Noise(size, first, seed) for first, size in block_spans())
+        noises: Iterable[Noise] = (self._plain(seed, *span) for span in self._spans())
         if self.points is not None:
             pairs = zip(noises, self.points.blocks(seed), strict=False)
             noises = (self.supplied(seed, noise.start, points.value) for noise, points in pairs)
@@ -85,9 +87,23 @@ class Engine:
 
     def pilot(self, seed: AnySeed, n: int) -> Result[Array]:
         """Any n rows, as cheaply as can be. If they make a block of their own, one call does."""
-        if self.access == "random" and next(block_spans(n)) == (n, n):
+        if self.access == "random" and next(self._spans(n)) == (n, n):
             return self.table(seed, n, 2 * n)
         return self.table(seed, 0, n)
+
+    def columns(self, places: Indices, seed: AnySeed, n: int) -> Result[Array]:
+        """Some columns of the first n rows. The others are held for a block at a time."""
+
+        def narrowed(rows: Result[Array]) -> Result[Array]:
+            return rows.holding(rows.value[:, places])
+
+        def block(span: tuple[int, int]) -> Result[Array]:
+            return narrowed(self._draw(self._noise(seed, *span)))
+
+        if self.access != "random":
+            return narrowed(self.table(seed, 0, n))
+        blocks = parallel_map(block, self._spans(0, n), threaded=self.is_wide)
+        return joined(np.concatenate([each.value for each in blocks])[:n], blocks)
 
     def from_noise(self, noise: Noise) -> Result[Array]:
         """The rows for one stretch of noise that starts at row 0."""
@@ -113,7 +129,7 @@ class Engine:
             # Picking from the transpose leaves each column contiguous.
             return scores.T[[places[name] for name in names]].T
 
-        return Noise(len(scores), start, seed, _PLACE_AFTER_POINTS, pick)
+        return Noise(len(scores), start, seed, _PLACE_AFTER_POINTS, pick, is_wide=self.is_wide)
 
     def _fill_in_parallel(self, values: Array, seed: AnySeed, start: int) -> list[Result[None]]:
         def fill(span: tuple[int, int]) -> Result[None]:
@@ -126,25 +142,31 @@ class Engine:
                 stretch[:] = block.value[skipped : skipped + len(stretch)]
             return block.holding(None)
 
-        spans = block_spans(start, start + len(values))
+        spans = self._spans(start, start + len(values))
         return parallel_map(fill, spans, threaded=values.size > _FEWEST_THREADED_VALUES)
 
     def _fill_in_order(
         self, values: Array, blocks: Iterator[Result[Array]], start: int
     ) -> list[Result[None]]:
         parts = []
-        spans = block_spans(start, start + len(values))
+        spans = self._spans(start, start + len(values))
         for (first, size), block in zip(spans, blocks, strict=False):
             stretch = values[first - start : first - start + size]
             stretch[:] = block.value[: len(stretch)]
             parts.append(block.holding(None))
         return parts
 
+    def _spans(self, start: int = 0, stop: float = math.inf) -> Iterator[tuple[int, int]]:
+        return block_spans(start, stop, is_wide=self.is_wide)
+
+    def _plain(self, seed: AnySeed, start: int, n: int) -> Noise:
+        return Noise(n, start, seed, is_wide=self.is_wide)
+
     def _noise(self, seed: AnySeed, start: int, n: int) -> Noise:
         if self.points is None:
-            return Noise(n, start, seed)
+            return self._plain(seed, start, n)
         if self.access == "random":
-            points = self.points._draw(Noise(n, start, seed))
+            points = self.points._draw(self._plain(seed, start, n))
         else:
             points = self.points.table(seed, start, start + n)
         return self.supplied(seed, start, points.value)
@@ -175,6 +197,7 @@ def start_engine(pipeline: Pipeline, target: Target) -> Result[Engine]:
         return prepared
     # Points of standard normal inputs are exactly what a sampler takes as noise.
     scores = Target(dict.fromkeys(prepared.value.streams, Normal()))
+    scores = scores._replaced(is_wide=target._is_wide)
     points = _prepared(pipeline.points, scores, context)
     remarks = [note for note in points.notes if note.kind != "method"]
     return prepared.holding(attrs.evolve(prepared.value, points=points.value), *remarks)
@@ -186,4 +209,4 @@ def _prepared(sampler: AnySampler, target: Target, context: Context) -> Result[E
         streams = tuple(sampler.streams(target))
     width = len(target.names)
     result = validate_result(sampler, result, None, width)
-    return result.holding(Engine(sampler, result.value, width, streams))
+    return result.holding(Engine(sampler, result.value, width, streams, target._is_wide))

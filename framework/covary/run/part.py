@@ -89,7 +89,7 @@ class Part:
         drawn_rows = rows
         if pipeline.transforms and pipeline.access != "whole":
             # A transform gets whole blocks, so that its noise is the same however rows are asked.
-            drawn_rows = whole_blocks(rows, self.drawer.length)
+            drawn_rows = whole_blocks(rows, self.drawer.length, is_wide=self.drawer.engine.is_wide)
         drawn = self.drawer.table(seed, drawn_rows, blocks, None if pipeline.transforms else out)
         batch = self.finished(drawn, seed, drawn_rows.start, may_check=may_check)
         if drawn_rows == rows:

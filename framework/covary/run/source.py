@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from covary.account.report import Report
@@ -372,16 +373,21 @@ class Source:
         has_labels = bool(self._deriver.columns.labels)
         return Run(
             read=self._parts.reader(seed),
-            scores=partial(seeded_scores, seed),
+            scores=partial(seeded_scores, seed, is_wide=self.target._is_wide),
             deriver=self._deriver,
             selected=self._selected,
             row_filter=RowFilter(self._tests, has_labels) if self._tests else None,
             is_in_parts=is_in_parts,
+            is_wide=self.target._is_wide,
         )
 
     def _values(self, seed: Seed, start: int, stop: int) -> Array:
         """Rows [start, stop) of every column, with no report."""
-        return self._run(seed, is_in_parts=True).table(range(start, stop), may_check=False).values
+        run = self._run(seed, is_in_parts=True)
+        if self._selected is None:
+            return run.table(range(start, stop), may_check=False).values
+        stretches = run.stretches(range(start, stop))
+        return np.concatenate([run.table(rows, may_check=False).values for rows in stretches])
 
     def _with_parts(self, parts: Parts) -> "Source":
         """This source with other parts. What their report adds was warned of as it arose."""

@@ -1,14 +1,15 @@
 """Splitting a Target into the parts that a pipeline by section draws apart."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from covary.base.arrays import Array, Indices, Mask
+from covary.base.arrays import Array, Indices
 from covary.base.errors import CovaryError, listing, located, suggestion
 from covary.base.notes import Note, pair_name
-from covary.matrix.linalg import first_cell
+from covary.matrix.entries import Pairs
+from covary.model.links import link_tests
 from covary.model.sections import THE_REST
 from covary.model.target import Target
 from covary.steps.by_section import (
@@ -92,23 +93,33 @@ def _owners(target: Target, headings: list[Heading]) -> Indices:
 
 
 def _require_no_links(target: Target, owners: Indices, headings: list[Heading]) -> None:
-    stated = target.correlation
-    varying = ~target.constant
-    are_apart: Mask = (owners[:, None] != owners) & np.outer(varying, varying)
-    for lag, values in {0: stated.values, **target.lags}.items():
-        is_linked = np.nan_to_num(values) != 0
-        if not lag:
-            is_linked |= (stated.lower > 0) | (stated.upper < 0)
-        if not (is_linked & are_apart).any():
+    varying = np.flatnonzero(~target.constant)
+    for lag, (rows, columns) in _links_by_lag(target, varying, owners[varying]):
+        are_apart = owners[varying[rows]] != owners[varying[columns]]
+        if not are_apart.any():
             continue
-        i, j = first_cell(is_linked & are_apart)
-        pair = pair_name(target.names[i], target.names[j]) + (f" at lag {lag}" if lag else "")
+        i, j = varying[rows[are_apart][0]], varying[columns[are_apart][0]]
+        pair = target.correlation.pair(i, j)
+        if lag:
+            pair = f"{pair_name(target.names[i], target.names[j])} at lag {lag}"
         first, second = sorted([owners[i], owners[j]])
         raise CovaryError(
             f"{pair} links {label_of(headings[first])} with {label_of(headings[second])}, "
             "which have pipelines of their own and so are independent. "
             f"Remove that correlation, or {_way_to_join(headings[first], headings[second])}."
         )
+
+
+def _links_by_lag(target: Target, inputs: Indices, sides: Indices) -> Iterator[tuple[int, Pairs]]:
+    """Linked pairs among these inputs, with some for each two sides that have any."""
+    for table, is_link in link_tests(target.correlation):
+        own = table._take(inputs)
+        i, j = own._pairs_across(sides)
+        linked = is_link(own.at(i, j))
+        yield 0, (i[linked], j[linked])
+    for lag, values in target.lags.items():
+        i, j = np.nonzero(np.nan_to_num(values[np.ix_(inputs, inputs)]))
+        yield lag, (i, j)
 
 
 def _way_to_join(first: Heading, second: Heading) -> str:
@@ -123,7 +134,7 @@ def _share(target: Target, heading: Heading, places: Indices, spec: PipelineLike
     # Independent rows meet a lag of 0 with no more ado. No other pipeline is known to.
     meets_zeros = stated is None or "iid" in stated.promises
     lags = {lag: values for lag, values in lags.items() if _asks_something(values, meets_zeros)}
-    own = _inputs_at(target, places, lags)
+    own = target._among(places)._replaced(lags=lags)
     if stated is not None:
         _require_rewritten_in_part(stated, heading, target, own)
     return Share(heading, places, own, as_pipeline(stated, own))
@@ -148,14 +159,3 @@ def _require_rewritten_in_part(
 def _asks_something(values: Array, meets_zeros: bool) -> bool:
     stated = values[~np.isnan(values)]
     return bool(stated.any() if meets_zeros else len(stated))
-
-
-def _inputs_at(target: Target, places: Indices, lags: Mapping[int, Array]) -> Target:
-    laws = {target.names[place]: target.marginals[place] for place in places.tolist()}
-    members = {
-        section: [name for name in names if name in laws]
-        for section, names in target._columns.scope.sections.items()
-    }
-    sections = {section: names for section, names in members.items() if names}
-    own = Target(laws, measure=target.measure, sections=sections)
-    return own._replaced(correlation=target.correlation.select(places), lags=lags)

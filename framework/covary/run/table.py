@@ -50,10 +50,8 @@ class Table:
     positions: range | Indices
     scores: Scores
     call_output: CallOutput
+    # The derived columns and outputs that have been worked out.
     _known: dict[str, Array] = attrs.field(factory=dict)
-
-    def __attrs_post_init__(self) -> None:
-        self._known.update(zip(self.deriver.columns.laws, self.inputs.T, strict=True))
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -63,13 +61,19 @@ class Table:
         is_filled = out is not None
         if out is None:
             out = np.empty((len(self), len(names)), order="F")
-        homes = dict(zip(names, out.T, strict=True))
-        self._work_out(names, homes)
+        first = self.inputs.shape[1] if is_filled else 0
+        homes = dict(zip(names[first:], out.T[first:], strict=True))
+        self._work_out(homes, homes)
         for name, home in homes.items():
-            is_in_place = is_filled and name in self.deriver.columns.laws
-            if not is_in_place and self._known[name] is not home:
-                home[:] = self._known[name]
+            if self._known.get(name) is not home:
+                home[:] = self.column(name)
         return out
+
+    def column(self, name: str) -> Array:
+        """An input, or a column that has been worked out."""
+        if name in self._known:
+            return self._known[name]
+        return self.inputs[:, self.deriver.columns.scope.input_places[name]]
 
     def holds(self, condition: Formula) -> Mask:
         """In which rows the condition is true."""
@@ -84,12 +88,11 @@ class Table:
         return mask
 
     def only(self, keep: Mask) -> "Table":
-        laws = self.deriver.columns.laws
         return attrs.evolve(
             self,
             inputs=self.inputs.T.compress(keep, axis=1).T,
             positions=_as_array(self.positions)[keep],
-            known={name: column[keep] for name, column in self._known.items() if name not in laws},
+            known={name: column[keep] for name, column in self._known.items()},
         )
 
     def _work_out(self, names: Iterable[str], homes: Mapping[str, Array]) -> None:
@@ -98,7 +101,7 @@ class Table:
         needed = set(names)
         for name in reversed(list(derivations)):
             if name in needed and name not in self._known:
-                needed.update(derivations[name].needs)
+                needed.update(self.deriver.columns.derived_needs[name])
         missing = [name for name in derivations if name in needed and name not in self._known]
         formulas = self.deriver.columns.formulas
         for are_formulas, run in groupby(missing, lambda name: name in formulas):
@@ -151,7 +154,10 @@ class Piece:
         return len(self.chosen)
 
     def column(self, name: str) -> Array:
-        return self.table._known[name][self.stretch][self.chosen]
+        return self.table.column(name)[self.stretch][self.chosen]
+
+    def input_lines(self) -> tuple[Array, Indices | slice]:
+        return self.table.inputs[self.stretch].T, self.chosen
 
     def scores(self, stream: str) -> Array:
         if stream not in self._scores:

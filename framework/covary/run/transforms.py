@@ -43,7 +43,7 @@ def run_transforms(
         context = contexts[place]
         if has_shape:
             context = attrs.evolve(context, handed=context.handed | {"correlated"})
-        noise = Noise(len(values), start, seed, place)
+        noise = Noise(len(values), start, seed, place, is_wide=target._is_wide)
         results.append(_applied(step, values, target, noise, context))
     return results
 
@@ -55,7 +55,7 @@ def run_rewrites(
     results: list[Result[Array]] = []
     for place, step in enumerate(pipeline.transforms, 1):
         if step.rewrites and len(values):
-            noise = Noise(len(values), start, seed, place)
+            noise = Noise(len(values), start, seed, place, is_wide=target._is_wide)
             result = _applied(step, values, target, noise, contexts_of(pipeline)[place])
             own = places_named(step.rewrites, target)
             values = np.array(values, order="F")
@@ -96,4 +96,5 @@ def _applied(
         out[stretch] = result.value
         return result.holding(None)
 
-    return joined(out, parallel_map(fill, block_spans(noise.start, noise.start + noise.n)))
+    spans = block_spans(noise.start, noise.start + noise.n, is_wide=target._is_wide)
+    return joined(out, parallel_map(fill, spans))

@@ -8,7 +8,9 @@ import attrs
 
 from covary.base.arrays import all_finite, floats
 from covary.base.errors import CovaryError, PluginError
+from covary.base.limits import MAX_ORDER
 from covary.base.registry import registry
+from covary.matrix.entries import Entries
 from covary.steps.declarations import MEASURES, Feature
 from covary.steps.describing import describe
 from covary.steps.repairer import Repairer
@@ -25,7 +27,8 @@ def require(step: _Honouring, features: Iterable[Feature]) -> None:
     ignored = set(features) - step.honours
     if ignored:
         feature = min(ignored)
-        raise CovaryError(f"'{describe(step)}' cannot honour {feature}. {_way_out(step, feature)}")
+        what = f"take more than {MAX_ORDER:,} inputs" if feature == "wide" else f"honour {feature}"
+        raise CovaryError(f"'{describe(step)}' cannot {what}. {_way_out(step, feature)}")
 
 
 def _way_out(step: _Honouring, feature: Feature) -> str:
@@ -80,12 +83,16 @@ def validate_result(
     if not isinstance(result, Result):
         raise _bad_return(step, f"a {type(result).__name__}, not a covary.Result")
     with attribute_errors_to(step):
-        expected = None if result.expected is None else floats(result.expected)
+        expected = result._expected
+        if expected is not None and not isinstance(expected, Entries):
+            expected = floats(expected)
         value = result.value if shape is None else floats(result.value)
 
     square = (order, order)
-    if expected is not None and expected.shape != square:
-        raise _bad_return(step, f"an expected correlation of shape {expected.shape}, not {square}")
+    if expected is not None:
+        stated = (len(expected),) * 2 if isinstance(expected, Entries) else expected.shape
+        if stated != square:
+            raise _bad_return(step, f"an expected correlation of shape {stated}, not {square}")
     if shape is not None:
         if value.shape != shape:
             raise _bad_return(step, f"an array of shape {value.shape}, not {shape}")

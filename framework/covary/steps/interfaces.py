@@ -78,8 +78,8 @@ class Sampler(ABC, Generic[Spec, Plan]):
     promises : frozenset of str
         What holds for its rows. See `kit.Promise`.
     honours : frozenset of str
-        The measures and controls that it obeys, and "lags", "given" or "centre". A request that
-        uses anything else is refused.
+        The measures and controls that it obeys, and "lags", "given", "wide" or "centre". A
+        request that uses anything else is refused.
     needs : frozenset of str or None
         What its noise must be like: any promise, or "shuffled". None stands for "shuffled" if
         its access is sequential, since state that is carried from row to row would pick up any

@@ -21,11 +21,14 @@ from covary.base.normal import normal_cdf
 from covary.base.threads import parallel_map
 from covary.matrix.names import clean_name
 from covary.steps.noise_states import generator_from, hashed_state
+from covary.steps.wide_noise import fill_columns, words_of, words_of_names
 
 # Blocks double in size from the first to the largest, so that a short run draws little and a long
 # one starts few streams. Changing either number would change every seed's rows.
 FIRST_BLOCK = 256
 LARGEST_BLOCK = 16_384
+# Every block of a wide model has this many rows. With 100,000 inputs that is 100 MB.
+WIDE_BLOCK = 128
 
 # A seed that covary chooses goes into the report, and any JSON reader keeps this many bits.
 _FRESH_SEED_BITS = 53
@@ -97,28 +100,32 @@ def resolve_seed(rng: RngLike) -> Seed:
     )
 
 
-def block_spans(start: int = 0, stop: float = math.inf) -> Iterator[tuple[int, int]]:
+def block_spans(
+    start: int = 0, stop: float = math.inf, *, is_wide: bool = False
+) -> Iterator[tuple[int, int]]:
     """The first row and the size of each block that meets [start, stop)."""
     if start >= stop:
         return
-    first = _first_row_of_block(start)
+    first = _first_row_of_block(start, is_wide)
     while first < stop:
         # A block is as long as all those before it, within the two limits.
-        size = min(max(first, FIRST_BLOCK), LARGEST_BLOCK)
+        size = WIDE_BLOCK if is_wide else min(max(first, FIRST_BLOCK), LARGEST_BLOCK)
         yield first, size
         first += size
 
 
-def whole_blocks(rows: range, most: int | None = None) -> range:
+def whole_blocks(rows: range, most: int | None = None, *, is_wide: bool = False) -> range:
     """The rows of every block that these rows meet, short of row `most`."""
     if not rows:
         return rows
-    last, size = next(block_spans(rows.stop - 1))
+    last, size = next(block_spans(rows.stop - 1, is_wide=is_wide))
     stop = last + size if most is None else min(last + size, most)
-    return range(_first_row_of_block(rows.start), stop)
+    return range(_first_row_of_block(rows.start, is_wide), stop)
 
 
-def _first_row_of_block(row: int) -> int:
+def _first_row_of_block(row: int, is_wide: bool) -> int:
+    if is_wide:
+        return row - row % WIDE_BLOCK
     if row < FIRST_BLOCK:
         return 0
     if row < LARGEST_BLOCK:
@@ -166,6 +173,8 @@ class Noise:
     _supplied: Callable[[Sequence[str]], Array] | None = None
     # The stretch of the final table that these rows will fill, if there is one yet.
     _table: Array | None = None
+    # A wide model has short blocks, and starts their streams in bulk.
+    _is_wide: bool = attrs.field(default=False, kw_only=True)
 
     def table(self, width: int) -> Array:
         """An array to draw into. Rows that are returned in it need no copy.
@@ -246,6 +255,9 @@ class Noise:
 
     def _draw_normals(self, names: Sequence[str], out: Array) -> None:
         spans = self._spans()
+        if self._is_wide:
+            self._draw_in_bulk(names, spans, out)
+            return
         fill = _normal_filler()
 
         def fill_column(column: int) -> None:
@@ -261,13 +273,26 @@ class Noise:
             for column in columns:
                 fill_column(column)
 
+    def _draw_in_bulk(
+        self, names: Sequence[str], spans: Sequence[tuple[int, int]], out: Array
+    ) -> None:
+        seed = self._seed
+        if isinstance(seed, PartSeed):
+            of_names = words_of_names(tuple(names), seed.part, seed.inputs)
+            seed = seed.seed
+        else:
+            of_names = words_of_names(tuple(names))
+        for first, size in spans:
+            of_block = words_of(seed, self._place, "columns", first)
+            fill_columns(of_names, of_block, out[first - self.start :][:size])
+
     def _spans(self) -> list[tuple[int, int]]:
         """The first row and the size of each stretch that has streams of its own."""
         # A transform has the whole table or just one block, so its streams need no blocks.
         is_for_transform = self._place > 0
         if is_for_transform:
             return [(self.start, self.n)]
-        return list(block_spans(self.start, self.start + self.n))
+        return list(block_spans(self.start, self.start + self.n, is_wide=self._is_wide))
 
     def _state(self, use: str, name: str, block: int | None) -> "np.random.SeedSequence":
         seed = self._seed

@@ -100,6 +100,19 @@ def _ziggurat(
         out[row] = x
 
 
+@exactly_compiled
+def _ziggurats(
+    seeds: NDArray[np.uint64],
+    limits: NDArray[np.uint64],
+    signed_widths: Array,
+    heights: Array,
+    tail_start: float,
+    lines: Array,
+) -> None:
+    for stream in range(len(seeds)):
+        _ziggurat(seeds[stream], limits, signed_widths, heights, tail_start, lines[stream])
+
+
 @cache
 def _signed_tables() -> ZigguratTables:
     """The tables, with a negative copy of the widths for the sign bit to select."""
@@ -113,6 +126,11 @@ def fill_normal(seed: np.random.SeedSequence, out: Array) -> None:
     """Fill `out` as `Generator(SFC64(seed)).standard_normal` would, if `is_faithful`."""
     state: NDArray[Any] = seed.generate_state(_SEED_WORDS, np.uint64)
     _ziggurat(state, *_signed_tables(), out)
+
+
+def fill_normal_lines(seeds: NDArray[np.uint64], lines: Array) -> None:
+    """`fill_normal` for many streams, with a row of three words and a line of values for each."""
+    _ziggurats(seeds, *_signed_tables(), lines)
 
 
 @cache

@@ -14,6 +14,13 @@ def hashed_state(*key: object) -> "np.random.SeedSequence":
     return state
 
 
+def state_of_words(words: NDArray[np.uint64]) -> "np.random.SeedSequence":
+    """The state that gives a generator these very words."""
+    state: np.random.SeedSequence = _digest_type()()
+    vars(state)["digest"] = words.astype("<u8").tobytes()
+    return state
+
+
 def generator_from(state: "np.random.SeedSequence") -> "np.random.Generator":
     return np.random.Generator(np.random.SFC64(state))
 

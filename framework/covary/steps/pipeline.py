@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any, Literal, TypeAlias, Union, get_args
 
 import attrs
-import numpy as np
 
 from covary.base.errors import CovaryError
+from covary.base.limits import MAX_ORDER
 from covary.model.target import Target
 from covary.steps.calling import require
 from covary.steps.context import Context
@@ -181,16 +181,16 @@ def _require_features(pipeline: Pipeline, target: Target) -> None:
     features: set[Feature] = set(target.correlation.controls - {"blanks"})
     require(pipeline.repairer, features)
 
-    stated = ~np.isnan(target.correlation.values)
-    has_pairs = np.count_nonzero(stated) > len(stated)
-    if has_pairs or target.lags:
+    if target._stated_count or target.lags:
         features.add(target.measure)
     if target.lags:
         features.add("lags")
+    if len(target.names) > MAX_ORDER:
+        features.add("wide")
 
     if pipeline.sampler.kind == "points":
         # Points leave the correlation to later steps, and the report tells if there are none.
-        require(pipeline.sampler, features & {"lags"})
+        require(pipeline.sampler, features & {"lags", "wide"})
     else:
         require(pipeline.sampler, features)
     for transform in pipeline.transforms:

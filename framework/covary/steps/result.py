@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Generic, TypeVar, cast
 
 import attrs
+import numpy as np
 
 from covary.base.arrays import Array
 from covary.base.notes import Note
+from covary.matrix.entries import Entries, as_entries
 
 Value = TypeVar("Value")
 OtherValue = TypeVar("OtherValue")
@@ -15,6 +17,10 @@ OtherValue = TypeVar("OtherValue")
 
 def _as_notes(notes: Iterable[str]) -> tuple[Note, ...]:
     return tuple(note if isinstance(note, Note) else Note(note) for note in notes)
+
+
+def _written_out(matrix: Array | Entries | None) -> Array | None:
+    return np.asarray(matrix) if isinstance(matrix, Entries) else matrix
 
 
 @attrs.frozen(eq=False)
@@ -28,7 +34,7 @@ class Result(Generic[Value]):
     ----------
     value : object
         The work: a plan from `prepare`, rows from `draw` or `apply`, or a matrix from `repair`.
-    expected : ndarray of shape (d, d), optional
+    expected : ndarray of shape (d, d) or kit.Entries, optional
         The correlation that the step delivers, in the requested measure. Without it, the status
         is "unverified".
     notes : iterable of Note or str, optional
@@ -40,20 +46,38 @@ class Result(Generic[Value]):
         that the method really has.
     lagged : mapping from int to ndarray, optional
         What `expected` is to lag 0, for each other lag.
-    gaussian : ndarray of shape (d, d), optional
+    gaussian : ndarray of shape (d, d) or kit.Entries, optional
         The copula's own correlation matrix, if there is one.
     df : float, default infinity
         For a t copula, its degrees of freedom. They give the measure "gaussian" its meaning.
     """
 
     value: Value
-    expected: Array | None = None
+    _expected: Array | Entries | None = None
     notes: tuple[Note, ...] = attrs.field(default=(), converter=_as_notes)
     details: Mapping[str, Any] = attrs.field(factory=dict)
     tolerance: float = attrs.field(default=1e-6, kw_only=True)
     lagged: Mapping[int, Array] = attrs.field(factory=dict, kw_only=True)
-    gaussian: Array | None = attrs.field(default=None, kw_only=True)
+    _gaussian: Array | Entries | None = attrs.field(default=None, kw_only=True)
     df: float = attrs.field(default=math.inf, kw_only=True)
+
+    @property
+    def expected(self) -> Array | None:
+        """The correlation that the step delivers, as an array."""
+        return _written_out(self._expected)
+
+    @property
+    def gaussian(self) -> Array | None:
+        """The copula's own correlation, as an array."""
+        return _written_out(self._gaussian)
+
+    @property
+    def _expected_entries(self) -> Entries | None:
+        return None if self._expected is None else as_entries(self._expected)
+
+    @property
+    def _gaussian_entries(self) -> Entries | None:
+        return None if self._gaussian is None else as_entries(self._gaussian)
 
     def holding(self, value: OtherValue, *notes: str) -> "Result[OtherValue]":
         """The same account, for another value.

@@ -1,9 +1,10 @@
 """Row samplers that join the marginals with a copula.
 
-`norta` and `t_copula` are put together from three parts, which do not import each other:
+`norta` and `t_copula` are put together from three parts:
 
-- Matching finds the copula's own matrix: `matching`, with `group` and `refining`.
-- Mixing draws scores that have that matrix: `mixing`.
+- Matching finds the copula's own matrix: `matching`, which chooses among `whole` (with
+  `refining`), `classes` and `fitted` (with `worst_pairs`).
+- Mixing draws scores that have that matrix: `mixing`, with `roots`.
 - Conditioning draws scores when some are known: `conditioning`, with `known_scores` and
   `truncated_normal`.
 

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ import covary
 from covary import kit
 from covary.kit import Array, Indices, Mask
 from covary_plugins.copulas.known_scores import KnownScores
+from covary_plugins.copulas.mixing import Mixer
 from covary_plugins.copulas.student import scale_stream
 
 # A score with no more variance than this, given the earlier ones, is implied by them.
@@ -61,13 +62,77 @@ class Conditional:
         errors = self._known.draw_errors(rows, known_z, rng)
         residuals = self._free_root @ free_z
         if self._df < math.inf:
-            # Large known scores tell of a small shared divisor, which widens the free ones too.
-            chi = self._known.student_after[-1].chi(scale_z.T.copy())[:, 0]
-            residuals *= np.sqrt(self._df + np.sum(errors**2, axis=0)) / chi
+            residuals *= _widening(self._known, errors, scale_z, self._df)
         scores = np.empty((self.width, len(rows)))
         scores[self._given + self._free] = self._factor @ errors
         scores[self._free] += residuals
         return scores.T
+
+
+class UpdatedConditional:
+    """The same law, for a matrix that is a structure. It needs only the known inputs' columns.
+
+    What an unconditional row's known scores leave unexplained is independent of them. So that is
+    kept, and the part that they explain is drawn afresh.
+    """
+
+    def __init__(
+        self,
+        target: covary.Target,
+        matrix: kit.Entries,
+        mixer: Mixer,
+        known: Sequence[kit.Known],
+        df: float,
+        row_numbers: Indices | None = None,
+    ) -> None:
+        known = _tightest_first(known, target)
+        self.width = len(matrix)
+        self._df = df
+        self._mixer = mixer
+        self._given = np.array([item.index for item in known], dtype=np.intp)
+        self.streams = [*mixer.streams, *mixer.factor_streams]
+        if df < math.inf:
+            self.streams.append(scale_stream(target))
+
+        kit.check_memory(
+            f"conditioning on {len(known):,} inputs", self.width * len(known), "Give fewer."
+        )
+        own_factor, _ = _partial_cholesky(matrix.among(self._given), len(known))
+        # From the known scores to their independent errors, and from those to every score.
+        self._to_errors = np.linalg.pinv(own_factor)
+        self._to_errors[own_factor.diagonal() == 0] = 0
+        columns = matrix.at(np.arange(self.width)[:, None], self._given)
+        self._factor = columns @ self._to_errors.T
+        self._known = KnownScores(known, own_factor, df, row_numbers)
+
+    def scores(self, noise: covary.Noise) -> Array:
+        """The copula's own scores for every input."""
+        rows = noise.start + np.arange(noise.n)
+        return self.scores_at(rows, noise.normal(self.streams).T, noise.generator("ranges"))
+
+    def scores_at(self, rows: Indices, z: Array, rng: "np.random.Generator") -> Array:
+        """The scores of these rows, from a line of normal noise `z` for each stream."""
+        scores, factors, scale_z = np.split(
+            z, np.cumsum([self.width, len(self._mixer.factor_streams)])
+        )
+        self._mixer.mix(scores, factors)
+        known_z = self._to_errors @ scores[self._given]
+        scores -= self._factor @ known_z
+        errors = self._known.draw_errors(rows, known_z, rng)
+        if self._df < math.inf:
+            scores *= _widening(self._known, errors, scale_z, self._df)
+        scores += self._factor @ errors
+        return scores.T
+
+
+def _widening(known: KnownScores, errors: Array, scale_z: Array, df: float) -> Array:
+    """Large known scores tell of a small shared divisor, which widens the free ones too."""
+    chi = known.student_after[-1].chi(scale_z.T.copy())[:, 0]
+    return kit.floats(np.sqrt(df + np.sum(errors**2, axis=0)) / chi)
+
+
+# The law for what is known in some rows, and the user's numbers of those rows.
+_LawOf = Callable[[Sequence[kit.Known], Indices | None], Conditional | UpdatedConditional]
 
 
 class MixedConditional:
@@ -76,18 +141,16 @@ class MixedConditional:
     Rows are sorted into kinds by which of their known scores are points, and each kind has its law.
     """
 
-    def __init__(
-        self, target: covary.Target, matrix: Array, known: Sequence[kit.Known], df: float
-    ) -> None:
+    def __init__(self, law_of: _LawOf, known: Sequence[kit.Known]) -> None:
         _, kind_of_row = np.unique(_are_points(known), axis=1, return_inverse=True)
         self._kind_of_row = kind_of_row.ravel()
         self._place_in_kind = np.empty(len(self._kind_of_row), dtype=np.intp)
-        self._laws: list[Conditional] = []
+        self._laws: list[Conditional | UpdatedConditional] = []
         for kind in range(self._kind_of_row.max() + 1):
             rows = np.flatnonzero(self._kind_of_row == kind)
             self._place_in_kind[rows] = np.arange(len(rows))
             known_in_rows = [_in_rows(item, rows) for item in known]
-            self._laws.append(Conditional(target, matrix, known_in_rows, df, rows))
+            self._laws.append(law_of(known_in_rows, rows))
 
     def scores(self, noise: covary.Noise) -> Array:
         """The copula's own scores for every input."""
@@ -107,18 +170,28 @@ class MixedConditional:
         return scores
 
 
-ConditionalLaw = Conditional | MixedConditional
+ConditionalLaw = Conditional | UpdatedConditional | MixedConditional
 
 
 def conditional_law(
-    target: covary.Target, matrix: Array, known: Sequence[kit.Known], df: float = math.inf
+    target: covary.Target,
+    matrix: kit.Entries,
+    mixer: Mixer,
+    known: Sequence[kit.Known],
+    df: float = math.inf,
 ) -> ConditionalLaw:
     """The law of the scores of a copula with this matrix, given what is known of some."""
+
+    def law_of(own: Sequence[kit.Known], rows: Indices | None) -> Conditional | UpdatedConditional:
+        if len(matrix) > kit.MAX_ORDER or mixer.factor_streams:
+            return UpdatedConditional(target, matrix, mixer, own, df, rows)
+        return Conditional(target, np.asarray(matrix), own, df, rows)
+
     points = _are_points(known)
     rows_are_alike = (points == points[:, :1]).all()
     if rows_are_alike:
-        return Conditional(target, matrix, known, df)
-    return MixedConditional(target, matrix, known, df)
+        return law_of(known, None)
+    return MixedConditional(law_of, known)
 
 
 def _tightest_first(known: Sequence[kit.Known], target: covary.Target) -> list[kit.Known]:

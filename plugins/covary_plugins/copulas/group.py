@@ -1,9 +1,21 @@
 """Matching for a whole matrix of linked inputs, where `kit.Matcher` works on lists of pairs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from covary import kit
 from covary.kit import Array, Indices
+
+
+class GroupMatch(NamedTuple):
+    """A valid matrix for the copula, and the correlation that it delivers."""
+
+    copula: Array | kit.Entries
+    delivered: Array | kit.Entries
+    notes: tuple[str, ...] = ()
+    # Where a repair made its error least, if there was one.
+    repaired_in: str | None = None
 
 
 class Group:

@@ -1,147 +1,95 @@
-"""From a requested correlation to a valid matrix for the copula: match, then repair.
+"""From a requested correlation to a valid matrix for the copula, one linked group at a time.
 
-Each pair is matched alone, so the matched matrix can be invalid although the request is valid.
+A group takes the first of these ways that serves it:
+
+1. Factors in the measure "gaussian" are the copula's own, and need no matching.
+2. A large group is matched by `classes`, if it has few enough and needs no repair.
+3. A group of up to 5,000 inputs is written out, and matched as a `whole`.
+4. A larger one is repaired by `classes`.
+5. If it has too many of those, loadings are `fitted` to it.
 """
 
 from collections.abc import Sequence
-from typing import Literal
 
-import numpy as np
+import attrs
 
 import covary
 from covary import kit
-from covary.kit import Array, Indices
-from covary_plugins.copulas.group import Group
-from covary_plugins.copulas.refining import is_affordable, refine
+from covary.kit import Indices
+from covary_plugins.copulas.classes import Twins, match_classes, repair_classes
+from covary_plugins.copulas.fitted import fit_loadings
+from covary_plugins.copulas.group import Group, GroupMatch
+from covary_plugins.copulas.mixing import Mixer, factor_streams
+from covary_plugins.copulas.whole import RepairIn, match_whole
 
-# Where a repair makes its error least: in the user's measure, or in the copula's own matrix.
-RepairIn = Literal["auto", "measure", "gaussian"]
+# A group of up to this many inputs is written out in less time than its classes' loops take to load.
+_SMALL_GROUP = 200
 
-# A delivered correlation this far outside its limits is rounding.
-_LIMIT_SLACK = 1e-9
-# A repair that moves no entry this far is well within matching's tolerance, and is not reported.
-_NEGLIGIBLE_REPAIR = 1e-7
+
+@attrs.frozen(eq=False)
+class Matched:
+    """The correlation of the copula's normal scores, and what draws them."""
+
+    matrix: kit.Entries
+    mixer: Mixer
 
 
 def match_copula(
     matcher: kit.Matcher, groups: Sequence[Indices], context: covary.Context, repair_in: RepairIn
-) -> covary.Result[Array]:
-    """The copula's matrix, group by group, with the correlation that it delivers.
+) -> covary.Result[Matched]:
+    """The copula's matrix, which is also the result's `gaussian`, with what it delivers."""
+    target = matcher.target
+    if factor_streams(target):
+        stated = target.correlation.entries
+        matched = Matched(stated, Mixer.of_factors(target))
+        return covary.Result(matched, stated, tolerance=matcher.tolerance, gaussian=stated)
 
-    The matrix is both the result's `value` and its `gaussian`, which the report shows.
-    """
-    order = len(matcher.target.names)
-    matrix = np.eye(order)
-    expected = np.eye(order)
-    notes: list[covary.Note] = []
-    details: dict[str, object] = {}
-    for members in groups:
-        part = _match_group(Group(matcher, members), context, repair_in)
-        block = np.ix_(members, members)
-        matrix[block] = part.value
-        expected[block] = part.expected
-        notes += part.notes
-        details |= part.details
-    notes += matcher.notes()
+    parts = [_match_group(Group(matcher, members), context, repair_in) for members in groups]
+    order = len(target.names)
+    copulas = [part.copula for part in parts]
+    matrix = kit.by_group(order, groups, copulas)
     return covary.Result(
-        matrix, expected, notes, details, tolerance=matcher.tolerance, gaussian=matrix
+        Matched(matrix, Mixer.of(target, groups, copulas)),
+        kit.by_group(order, groups, [part.delivered for part in parts]),
+        [*(note for part in parts for note in part.notes), *matcher.notes()],
+        {"repair_in": part.repaired_in for part in parts if part.repaired_in},
+        tolerance=matcher.tolerance,
+        gaussian=matrix,
     )
 
 
-def _match_group(
-    group: Group, context: covary.Context, repair_in: RepairIn
-) -> covary.Result[Array]:
-    completed = kit.already_valid(group.request)
-    if completed is None:
-        matched, _ = group.match(group.request.values)
-    else:
-        matched, delivered = group.match(completed)
-        if _meets_limits(delivered, group.request) and kit.is_semidefinite(matched):
-            return covary.Result(matched, delivered)
-    return _repair_group(group, _in_copula_space(group, matched), context, repair_in)
-
-
-def _meets_limits(delivered: Array, request: covary.Correlation) -> bool:
-    low, high = request.box()
-    return bool(((low - _LIMIT_SLACK <= delivered) & (delivered <= high + _LIMIT_SLACK)).all())
-
-
-def _in_copula_space(group: Group, matched: Array) -> covary.Correlation:
-    """The request with its values and limits matched. Its blanks are blank again."""
-    request = group.request
-    low, high = request.box()
-    return request.replace(
-        values=np.where(np.isnan(request.values), np.nan, matched),
-        lower=_matched_limits(group, low, side=-1.0),
-        upper=_matched_limits(group, high, side=1.0),
-    )
-
-
-def _matched_limits(group: Group, limits: Array, side: float) -> Array:
-    """The lower (`side` = -1) or upper (1) limits, as the copula's own correlations."""
-    request = group.request
-    # A limit at `side` itself holds nothing back, so it needs no matching.
-    rho, delivered = group.match(np.where(limits == side, np.nan, limits))
-    out_of_reach = side * (delivered - limits) > group.matcher.tolerance
-    if out_of_reach.any():
-        i, j = np.argwhere(out_of_reach)[0]
-        control = "fixed at" if request.fixed[i, j] else "limited to"
-        direction = "less" if side > 0 else "more"
+def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> GroupMatch:
+    size = len(group.members)
+    fits = size <= kit.MAX_ORDER
+    has_floor = "min_eigenvalue" in group.request.controls
+    if size <= _SMALL_GROUP or (fits and has_floor):
+        return match_whole(group, context, repair_in)
+    if has_floor:
         raise covary.CovaryError(
-            f"{request.pair(i, j)} is {control} {limits[i, j]:g}, but its marginals allow no "
-            f"{direction} than {delivered[i, j]:.6g}. Loosen that control."
+            f"min_eigenvalue is for at most {kit.MAX_ORDER:,} linked inputs, and there are "
+            f"{size:,}. Leave it out."
         )
-    matched = np.where(request.fixed | np.isnan(rho), side, rho)
-    np.fill_diagonal(matched, side)
-    return matched
 
+    entries = group.request.entries
+    kinds = group.request.kinds()
+    class_of = kit.joint_kinds([kinds, group.matcher.shapes(group.members)])
+    # Twins pay only if they are far fewer than the inputs.
+    if fits and 4 * class_of.max() > size:
+        return match_whole(group, context, repair_in)
+    classes = kit.Classes.of(entries, class_of)
+    if classes is None:
+        return fit_loadings(group, kinds, class_of, context)
 
-def _repair_group(
-    group: Group, problem: covary.Correlation, context: covary.Context, repair_in: RepairIn
-) -> covary.Result[Array]:
-    """A valid matrix for `problem`, which is the request in the copula's own correlations."""
-    repaired = _run_repairer(group, problem, context)
-    matrix = repaired.value
-    delivered = group.delivered_by(matrix)
-    if np.nanmax(np.abs(matrix - problem.values)) < _NEGLIGIBLE_REPAIR:
-        return covary.Result(matrix, delivered)
-
-    if _should_refine(group, context, repair_in):
-        matrix, delivered = refine(group, problem, context, matrix, delivered)
-        space = "measure"
-        where = "the requested measure"
-    else:
-        space = "gaussian"
-        where = "the copula's Gaussian matrix"
-    note = f"Repaired by '{kit.describe(context.repairer)}', with the error measured in {where}."
-    return covary.Result(matrix, delivered, (*repaired.notes, note), {"repair_in": space})
-
-
-def _run_repairer(
-    group: Group, problem: covary.Correlation, context: covary.Context
-) -> covary.Result[Array]:
-    """The repairer's result. If the controls defeat it, the error says whether the copula does."""
-    try:
-        return context.repair(problem)
-    except covary.CovaryError as error:
-        takes_controls = problem.controls <= context.repairer.honours
-        if not (takes_controls and group.has_held_entries):
-            raise
-        # This raises if the controls conflict under any copula, and names the user's own numbers.
-        _ = kit.Feasible(group.request).interior
+    twins = Twins(group, classes)
+    request = kit.Classes.of(entries, kinds)
+    assert request is not None
+    exact = match_classes(twins, request.completed())
+    if exact is not None:
+        return exact
+    if fits:
+        return match_whole(group, context, repair_in)
+    if repair_in == "measure":
         raise covary.CovaryError(
-            f"no copula of this kind meets the controls. In its own correlations, {error} "
-            "Or use the pipeline 'chessboard'."
-        ) from None
-
-
-def _should_refine(group: Group, context: covary.Context, repair_in: RepairIn) -> bool:
-    """Whether to go on from the Gaussian repair, and make the error least in the user's measure."""
-    if repair_in == "gaussian" or group.matcher.target.measure == "gaussian":
-        return False
-    takes_weights = "weights" in context.repairer.honours
-    if repair_in == "auto":
-        return takes_weights and is_affordable(group, context)
-    if not takes_weights:
-        raise covary.CovaryError("repair_in='measure' needs a repairer that takes weights.")
-    return True
+            f"repair_in='measure' is for at most {kit.MAX_ORDER:,} linked inputs. Leave it out."
+        )
+    return repair_classes(twins, context)

@@ -1,6 +1,7 @@
 """From independent normal streams to correlated normal scores."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import attrs
 import numpy as np
@@ -8,22 +9,14 @@ import numpy as np
 import covary
 from covary import kit
 from covary.kit import Array, Indices
-
-# Rows are mixed a tile at a time: a small tile stays in the cache, and needs no fresh pages of
-# memory. A tile is a whole number of strips, with about this many scores in all (96 KiB).
-_ROWS_PER_STRIP = 256
-_SCORES_PER_TILE = 12_288
-# A wide group's root is itself large and is read once for each tile, so its tiles are longer.
-_WIDE_GROUP = 200
-_ROWS_PER_WIDE_TILE = 1024
+from covary_plugins.copulas.roots import ClassRoot, FactorRoot, LowRankRoot, WholeRoot
 
 
-@attrs.frozen(eq=False)
-class MixedGroup:
-    """The columns of one linked group, and the matrix that turns their noise into scores."""
+class Root(Protocol):
+    """Turns the noise of one group into its scores."""
 
-    columns: Indices | slice
-    root: Array
+    def mix(self, lines: Array, factors: Array) -> None:
+        """Work in place, on a line for each input of the model and for each of its factors."""
 
 
 @attrs.frozen(eq=False)
@@ -33,44 +26,55 @@ class Mixer:
     So the order in which the user lists the inputs changes no value.
     """
 
-    # Every input's stream. A group's streams are in name order, in the group's own columns.
+    # Every input's stream. Those of a group that is written out are in name order, in the group's
+    # own columns.
     streams: tuple[str, ...]
-    groups: tuple[MixedGroup, ...]
+    roots: tuple[Root, ...]
+    factor_streams: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, target: covary.Target, groups: Sequence[Indices], matrix: Array) -> "Mixer":
-        """The mixer for the copula's `matrix`. Each of `groups` lists its inputs in name order."""
+    def of(
+        cls,
+        target: covary.Target,
+        groups: Sequence[Indices],
+        matrices: Sequence[Array | kit.Entries],
+    ) -> "Mixer":
+        """The mixer for each group's matrix. Each of `groups` lists its inputs in name order."""
         streams = np.array(target.names, dtype=object)
-        mixed = []
-        for members in groups:
-            root = kit.matrix_root(matrix[np.ix_(members, members)])
-            # Rows of unit length give scores of unit variance, and so exact marginals.
-            root /= np.linalg.norm(root, axis=1, keepdims=True)
-            columns = np.sort(members)
-            streams[columns] = streams[members]
-            mixed.append(MixedGroup(_slice_if_adjacent(columns), root[np.argsort(members)]))
-        return cls(tuple(streams), tuple(mixed))
+        roots: list[Root] = []
+        for members, matrix in zip(groups, matrices, strict=True):
+            if isinstance(matrix, kit.Classes):
+                roots.append(ClassRoot.of(members, matrix))
+            elif isinstance(matrix, kit.Loadings):
+                roots.append(LowRankRoot.of(members, matrix.independent))
+            else:
+                roots.append(WholeRoot.of(members, np.asarray(matrix)))
+                streams[np.sort(members)] = streams[members]
+        return cls(tuple(streams), tuple(roots))
+
+    @classmethod
+    def of_factors(cls, target: covary.Target) -> "Mixer":
+        """The mixer for a Target that has `factor_streams`."""
+        loadings = target.correlation.entries
+        assert isinstance(loadings, kit.Loadings)
+        return cls(target.names, (FactorRoot.of(loadings.independent),), factor_streams(target))
 
     def scores(self, noise: covary.Noise) -> Array:
         """Correlated normal scores, with a column for each input."""
         scores = noise.normal(self.streams, noise.table(len(self.streams)))
-        for group in self.groups:
-            size = _rows_per_tile(len(group.root))
-            for start in range(0, noise.n, size):
-                tile = scores.T[:, start : start + size]
-                tile[group.columns] = group.root @ tile[group.columns]
+        factors = noise.normal(self.factor_streams) if self.factor_streams else scores[:, :0]
+        self.mix(scores.T, factors.T)
         return scores
 
-
-def _slice_if_adjacent(columns: Indices) -> Indices | slice:
-    """A slice reads the columns in place, where an array of indices would copy them."""
-    if columns[-1] - columns[0] == len(columns) - 1:
-        return slice(columns[0], columns[-1] + 1)
-    return columns
+    def mix(self, lines: Array, factors: Array) -> None:
+        """Turn a line of noise for each of `streams` into the inputs' scores, in place."""
+        for root in self.roots:
+            root.mix(lines, factors)
 
 
-def _rows_per_tile(width: int) -> int:
-    if width > _WIDE_GROUP:
-        return _ROWS_PER_WIDE_TILE
-    strips = _SCORES_PER_TILE // (_ROWS_PER_STRIP * width)
-    return _ROWS_PER_STRIP * max(strips, 1)
+def factor_streams(target: covary.Target) -> tuple[str, ...]:
+    """A stream for each factor, if the stated factors are the copula's own."""
+    loadings = target.correlation.entries
+    if target.measure != "gaussian" or not isinstance(loadings, kit.Loadings):
+        return ()
+    return tuple(kit.spare_name(f"(factor {name})", target) for name in loadings.factors)

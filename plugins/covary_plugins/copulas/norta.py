@@ -10,7 +10,7 @@ from covary import kit
 from covary.kit import Array
 from covary_plugins.copulas.conditioning import ConditionalLaw, conditional_law
 from covary_plugins.copulas.matching import match_copula
-from covary_plugins.copulas.mixing import Mixer
+from covary_plugins.copulas.mixing import Mixer, factor_streams
 
 
 @attrs.frozen(eq=False)
@@ -19,7 +19,7 @@ class NortaPlan:
 
     target: covary.Target
     # The correlation of the normal scores.
-    matrix: Array
+    matrix: kit.Entries
     mixer: Mixer
     quantiles: kit.Quantiles
     # Takes the mixer's place once some inputs are given.
@@ -44,13 +44,16 @@ class Norta(covary.Sampler[covary.Target, NortaPlan]):
 
     access = "random"
     promises = frozenset({"iid", "marginals"})
-    honours = kit.MEASURES | kit.CONTROLS | {"given"}
+    honours = kit.MEASURES | kit.CONTROLS | {"given", "wide"}
+
+    def streams(self, target: covary.Target) -> tuple[str, ...]:
+        return (*target.names, *factor_streams(target))
 
     def prepare(self, spec: covary.Target, context: covary.Context) -> covary.Result[NortaPlan]:
         quantiles = kit.Quantiles.of(spec)
         matched = match_copula(kit.Matcher(spec), spec.groups, context, self.repair_in)
-        mixer = Mixer.of(spec, spec.groups, matched.value)
-        plan = NortaPlan(spec, matched.value, mixer, quantiles)
+        mixer = matched.value.mixer
+        plan = NortaPlan(spec, matched.value.matrix, mixer, quantiles)
         return matched.holding(plan, _advice_if_missed(spec))
 
     def draw(self, plan: NortaPlan, noise: covary.Noise) -> covary.Result[Array]:
@@ -61,13 +64,15 @@ class Norta(covary.Sampler[covary.Target, NortaPlan]):
         return covary.Result(plan.quantiles.at(scores))
 
     def given(self, plan: NortaPlan, known: Sequence[kit.Known]) -> covary.Result[NortaPlan]:
-        conditional = conditional_law(plan.target, plan.matrix, known)
+        conditional = conditional_law(plan.target, plan.matrix, plan.mixer, known)
         return covary.Result(attrs.evolve(plan, conditional=conditional))
 
 
 def _advice_if_missed(target: covary.Target) -> covary.Note:
     """The way out, for a valid request that this copula cannot meet."""
     advice = "No Gaussian copula gives it. The pipeline 'chessboard' has no such limit"
-    if target.measure == "kendall":
+    if len(target.names) > kit.MAX_ORDER:
+        advice = "With so many inputs, the measure 'gaussian' is met more often"
+    elif target.measure == "kendall":
         advice += ", but needs Spearman or Pearson"
     return covary.Note(f"{advice}.", "method")

@@ -8,10 +8,10 @@ import numpy as np
 
 import covary
 from covary import kit
-from covary.kit import Array
+from covary.kit import Array, Indices
 from covary_plugins.copulas.conditioning import ConditionalLaw, conditional_law
 from covary_plugins.copulas.matching import match_copula
-from covary_plugins.copulas.mixing import Mixer
+from covary_plugins.copulas.mixing import Mixer, factor_streams
 from covary_plugins.copulas.student import Student, scale_stream
 
 # By this many degrees of freedom, the copula is as good as Gaussian.
@@ -24,7 +24,7 @@ class TPlan:
 
     target: covary.Target
     # The correlation of the normal scores, before they are divided by their shared scale.
-    matrix: Array
+    matrix: kit.Entries
     mixer: Mixer
     quantiles: kit.Quantiles
     student: Student
@@ -52,16 +52,18 @@ class TCopula(covary.Sampler[covary.Target, TPlan]):
 
     access = "random"
     promises = frozenset({"iid", "marginals"})
-    honours = kit.MEASURES | kit.CONTROLS | {"given"}
+    honours = kit.MEASURES | kit.CONTROLS | {"given", "wide"}
 
     def streams(self, target: covary.Target) -> tuple[str, ...]:
-        return (*target.names, scale_stream(target))
+        return (*target.names, *factor_streams(target), scale_stream(target))
 
     def prepare(self, spec: covary.Target, context: covary.Context) -> covary.Result[TPlan]:
         quantiles = kit.Quantiles.of(spec)
         # Even ρ = 0 leaves some correlation under this copula, so every pair is matched.
         varying = spec.name_order[~spec.constant[spec.name_order]]
-        groups = [varying] if len(varying) > 1 else []
+        groups: Sequence[Indices] = [varying] if len(varying) > 1 else []
+        if _keeps_groups_apart(spec):
+            groups = spec.groups
         matcher = kit.Matcher(_target_to_match(spec), self.df)
         matched = match_copula(matcher, groups, context, self.repair_in)
 
@@ -71,8 +73,7 @@ class TCopula(covary.Sampler[covary.Target, TPlan]):
             text = "Under a t copula, inputs with no stated link are not independent."
             notes.append(covary.Note(text))
 
-        mixer = Mixer.of(spec, groups, matched.value)
-        plan = TPlan(spec, matched.value, mixer, quantiles, Student(self.df))
+        plan = TPlan(spec, matched.value.matrix, matched.value.mixer, quantiles, Student(self.df))
         return attrs.evolve(matched.holding(plan, *notes), df=self.df)
 
     def draw(self, plan: TPlan, noise: covary.Noise) -> covary.Result[Array]:
@@ -85,8 +86,16 @@ class TCopula(covary.Sampler[covary.Target, TPlan]):
         return covary.Result(plan.quantiles.at(plan.student.to_normal(t_scores)))
 
     def given(self, plan: TPlan, known: Sequence[kit.Known]) -> covary.Result[TPlan]:
-        conditional = conditional_law(plan.target, plan.matrix, known, self.df)
+        conditional = conditional_law(plan.target, plan.matrix, plan.mixer, known, self.df)
         return covary.Result(attrs.evolve(plan, conditional=conditional))
+
+
+def _keeps_groups_apart(target: covary.Target) -> bool:
+    """Whether a model is too wide to match as one group, and ρ = 0 gives it no correlation."""
+    if len(target.names) <= kit.MAX_ORDER or target.measure == "pearson":
+        return False
+    has_ties = any(len(law.atoms.values) and not law.is_constant for law in target.marginals)
+    return target.measure == "gaussian" or not has_ties
 
 
 def _target_to_match(target: covary.Target) -> covary.Target:
@@ -94,8 +103,8 @@ def _target_to_match(target: covary.Target) -> covary.Target:
 
     A user who states no correlation should not be refused for an infinite variance.
     """
-    stated_entries = np.count_nonzero(~np.isnan(target.correlation.values))
-    states_a_pair = stated_entries > len(target.names)
+    entries = target.correlation.entries
+    states_a_pair = not np.isnan(entries.at(*entries.telling_pairs())).all()
     if states_a_pair or target.measure != "pearson":
         return target
     if all(law.var() < np.inf for law in target.marginals):

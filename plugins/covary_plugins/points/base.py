@@ -3,8 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-import numpy as np
-
 import covary
 from covary import kit
 from covary.kit import Array
@@ -16,7 +14,7 @@ class Points(covary.Sampler[covary.Target, kit.Quantiles]):
     kind = "points"
     access: kit.Access = "random"
     # Points take any request, and report that they deliver no correlation.
-    honours = kit.MEASURES | kit.CONTROLS
+    honours = kit.MEASURES | kit.CONTROLS | {"wide"}
 
     @abstractmethod
     def scores(self, names: Sequence[str], noise: covary.Noise) -> Array:
@@ -28,7 +26,7 @@ class Points(covary.Sampler[covary.Target, kit.Quantiles]):
             f"'{name}' alone leaves the inputs independent. "
             f"Use '{name} | norta' or '{name} | iman-conover-rk | swap'."
         )
-        expected = np.eye(len(spec.names))
+        expected = kit.by_group(len(spec.names), [], [])
         return covary.Result(kit.Quantiles.of(spec), expected, [covary.Note(advice, "method")])
 
     def draw(self, plan: kit.Quantiles, noise: covary.Noise) -> covary.Result[Array]:

@@ -39,7 +39,7 @@ class Shares(covary.Transform):
 
     rowwise = True
     keeps = frozenset({"iid"})
-    honours = kit.MEASURES | kit.CONTROLS | {"lags", "given"}
+    honours = kit.MEASURES | kit.CONTROLS | {"lags", "given", "wide"}
 
     @property
     def rewrites(self) -> tuple[str, ...]:

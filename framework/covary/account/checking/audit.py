@@ -62,7 +62,7 @@ class Audit:
         trial_rows = rows if independent else _SHORT_TABLE + longest_lag(self.target)
         claims = self._sampler_claims(pilot, trial_rows)
         # A sampler that speaks only once it has drawn may mean that very table.
-        table = pilot.value if self.prepared.expected is None else None
+        table = pilot.value if self.prepared._expected is None else None
         look = first_look(claims, self.facts, pilot.value, independent=independent, table=table)
         fresh = self._fresh(draw, trial_rows, independent)
         return verdict_from(claims, hold_trial(look.doubts, look.facts, fresh), look.if_cleared)
@@ -126,7 +126,7 @@ class Audit:
         claims = Claims.of_marginals(self.target, None if gives_up_marginals else name, rows)
         if self.pipeline.transforms:
             return claims
-        account = drawn if self.prepared.expected is None else self.prepared
+        account = drawn if self.prepared._expected is None else self.prepared
         return claims.with_correlations(account, name)
 
     def _can_redraw(self, count: int) -> bool:

@@ -43,17 +43,19 @@ class Claims:
     def with_correlations(self, account: Result[Any], by: str) -> "Claims":
         """Add what a step says that it delivers; where it says nothing, what was requested."""
         requested_lags = self.target.lags
-        correlations = {0: self.target.correlation.values, **requested_lags}
+        correlations = dict(requested_lags)
         is_own_word = False
         if account.expected is not None and np.isfinite(account.expected).all():
             correlations[0] = account.expected
             for lag in requested_lags.keys() & account.lagged.keys():
                 correlations[lag] = account.lagged[lag]
             is_own_word = requested_lags.keys() <= account.lagged.keys()
+        else:
+            correlations[0] = self.target.correlation.values
         slack = _CORRELATION_SLACK + account.tolerance if is_own_word else _REQUEST_SLACK
         return attrs.evolve(
             self,
-            correlations=correlations,
+            correlations=dict(sorted(correlations.items())),
             correlations_by=by,
             is_own_word=is_own_word,
             correlation_slack=slack,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -62,6 +63,24 @@ def facts_of(laws: Sequence[Marginal], measure: str) -> list[Facts]:
     distinct = {id(law): law for law in laws}
     facts = {key: _facts(law, measure) for key, law in distinct.items()}
     return [facts[id(law)] for law in laws]
+
+
+@attrs.frozen(eq=False)
+class FactsOnDemand(Sequence[Facts]):
+    """The facts of very many laws, of which few will ever be needed."""
+
+    laws: Sequence[Marginal]
+    measure: str
+    _known: dict[Marginal, Facts] = attrs.field(factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.laws)
+
+    def __getitem__(self, place: Any) -> Any:
+        law = self.laws[place]
+        if law not in self._known:
+            self._known[law] = _facts(law, self.measure)
+        return self._known[law]
 
 
 def _facts(law: Marginal, measure: str) -> Facts:

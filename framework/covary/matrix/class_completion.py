@@ -1,0 +1,88 @@
+"""The correlation within a class, where it is blank and the class has links to others.
+
+The whole matrix has the greatest determinant if the means' covariance A has the greatest
+log det A + Σ (n_k - 1) log(1 - A_kk), over its blanks. The inputs of such a class are then related
+only through the other classes.
+
+Newton's method solves the dual: minimise <P, A> - log det P - Σ (n_k - 1) log P_kk, over inverses
+P that are zero at the blanks off the diagonal, with 1 for each blank A_kk.
+"""
+
+import numpy as np
+import scipy
+
+from covary.base.arrays import Array, Indices, Mask, floats
+
+# The dual is self-concordant, so a step is safe once it is shortened by Newton's decrement. Longer
+# steps are tried first, since that one is slow far from the answer.
+_STEP_LENGTHS = 0.5 ** np.arange(12)
+_MOST_STEPS = 500
+# The square of the decrement at which the entries are right to rounding.
+_LEAST_GAIN = 1e-18
+# The Hessian has a row for each stated entry. Past this many, conjugate gradients find the step.
+_MOST_DENSE_UNKNOWNS = 1500
+_STEP_ACCURACY = 1e-8
+
+
+def complete_variances(covariance: Array, sizes: Indices) -> Array:
+    """The diagonal of the means' covariance, with its blanks filled. A completion must exist."""
+    is_open = np.isnan(covariance.diagonal())
+    spare = np.where(is_open, sizes - 1.0, 0.0)
+    known = np.nan_to_num(covariance)
+    np.fill_diagonal(known, np.where(is_open, 1.0, known.diagonal()))
+    stated = ~np.isnan(covariance) | np.eye(len(known), dtype=bool)
+
+    inverse = np.diag(1 + spare)
+    for _ in range(_MOST_STEPS):
+        try:
+            step, gain = _newton_step(inverse, known, stated, spare)
+        except np.linalg.LinAlgError:  # The only completions are singular, and this is near one.
+            break
+        if not gain > _LEAST_GAIN:
+            break
+        cost = _cost(inverse, known, spare)
+        safe = 1 / (1 + np.sqrt(gain))
+        longer = (length for length in _STEP_LENGTHS if length > safe)
+        pays = (t for t in longer if _cost(inverse + t * step, known, spare) < cost - t * gain / 4)
+        inverse = inverse + next(pays, safe) * step
+    return np.where(is_open, 1 - spare / inverse.diagonal(), known.diagonal())
+
+
+def _cost(inverse: Array, known: Array, spare: Array) -> float:
+    try:
+        factor = np.linalg.cholesky(inverse)
+    except np.linalg.LinAlgError:
+        return np.inf
+    logs = 2 * np.log(factor.diagonal()).sum() + spare @ np.log(inverse.diagonal())
+    return float(np.vdot(inverse, known) - logs)
+
+
+def _newton_step(inverse: Array, known: Array, stated: Mask, spare: Array) -> tuple[Array, float]:
+    """The step in P, and the square of Newton's decrement."""
+    full = floats(np.linalg.inv(inverse))
+    gap = full + np.diag(spare / inverse.diagonal()) - known
+    i, j = np.nonzero(np.triu(stated))
+    # `as_matrix` counts a diagonal entry twice.
+    extra = np.where(i == j, 2 * spare[i] / inverse[i, i] ** 2, 0)
+
+    def as_matrix(entries: Array) -> Array:
+        half = np.zeros(full.shape)
+        half[i, j] = entries
+        return half + half.T
+
+    if len(i) <= _MOST_DENSE_UNKNOWNS:
+        left, right = full[:, i], full[:, j]
+        hessian = left[i] * right[j] + right[i] * left[j] + np.diag(extra)
+        entries = floats(np.linalg.solve(hessian, gap[i, j]))
+    else:
+        halved = np.where(i == j, 0.5, 1)
+        shape = (len(i), len(i))
+        operator = scipy.sparse.linalg.LinearOperator
+        entries, _ = scipy.sparse.linalg.cg(
+            operator(shape, lambda x: (full @ as_matrix(x) @ full)[i, j] + extra * x),
+            gap[i, j],
+            rtol=_STEP_ACCURACY,
+            M=operator(shape, lambda x: halved * (inverse @ as_matrix(halved * x) @ inverse)[i, j]),
+        )
+    step = as_matrix(entries)
+    return step, float(np.vdot(step, gap))

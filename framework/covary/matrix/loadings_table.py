@@ -1,0 +1,91 @@
+"""Factor loadings in each form that users give them, as one table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from covary.base.arguments import numbers_from, real_number
+from covary.base.arrays import Array, floats
+from covary.base.errors import CovaryError, located
+from covary.base.notes import Note
+from covary.matrix.names import clean_name, clean_names
+
+
+@attrs.frozen(eq=False)
+class LoadingsTable:
+    """A row for each input or section, and a column for each factor."""
+
+    values: Array
+    names: tuple[str, ...] | None = None
+    factors: tuple[str, ...] | None = None
+    notes: tuple[Note, ...] = ()
+
+    def __attrs_post_init__(self) -> None:
+        if self.values.ndim != 2 or not self.values.size:
+            raise CovaryError(
+                "give a row for each input and a column for each factor, not an array of shape "
+                f"{self.values.shape}."
+            )
+        faulty = np.flatnonzero(~np.isfinite(self.values).all(axis=1))
+        if len(faulty):
+            raise CovaryError(
+                f"{self.row_name(faulty[0])} has a loading that is no finite number. "
+                "Write 0 for a factor that it does not depend on."
+            )
+
+    def row_name(self, row: int) -> str:
+        return f"'{self.names[row]}'" if self.names else f"row {row + 1:,}"
+
+    def named(self, names: tuple[str, ...]) -> "LoadingsTable":
+        if self.names is not None:
+            raise CovaryError("the rows have labels already. Leave `names` out.")
+        if len(names) != len(self.values):
+            raise CovaryError(f"there are {len(names):,} names for {len(self.values):,} rows.")
+        return attrs.evolve(self, names=names)
+
+
+def from_mapping(rows: Mapping[Any, Any]) -> LoadingsTable:
+    """From {input: {factor: loading}}, {input: [loadings]} or {input: loading}."""
+    names = clean_names(rows)
+    are_named = [isinstance(row, Mapping) for row in rows.values()]
+    if not any(are_named):
+        values = numbers_from("the loadings", list(rows.values()))
+        return LoadingsTable(values[:, None] if values.ndim == 1 else values, names)
+    if not all(are_named):
+        raise CovaryError("name the factors in every row, as in {'market': 0.5}, or in none.")
+    keys = dict.fromkeys(key for row in rows.values() for key in row)
+    factors = tuple(dict.fromkeys(map(clean_name, keys)))
+    columns = {key: factors.index(clean_name(key)) for key in keys}
+    values = np.zeros((len(names), len(factors)))
+    for place, (name, row) in enumerate(zip(names, rows.values(), strict=True)):
+        for key, loading in row.items():
+            values[place, columns[key]] = real_number(f"the loading of '{name}' on {key}", loading)
+    return LoadingsTable(values, names, factors)
+
+
+def from_columns(
+    headings: Sequence[object], columns: Sequence[NDArray[Any]], index: Sequence[object] | None
+) -> LoadingsTable:
+    """From a frame's columns. The names are in a first column of text, or else in its index."""
+    labels = None if index == list(range(len(index or ()))) else index
+    if len(columns) > 1 and all(isinstance(cell, str) for cell in columns[0].tolist()):
+        labels = columns[0].tolist()
+        headings, columns = headings[1:], columns[1:]
+    numbers = []
+    for heading, column in zip(headings, columns, strict=True):
+        with located(f"the column '{heading}'"):
+            numbers.append(numbers_from("the loadings", column))
+    values = floats(numbers).T
+    notes = (
+        [Note("Empty cells among the loadings were read as 0.")] if np.isnan(values).any() else []
+    )
+    are_counted = list(headings) == list(range(len(headings)))
+    return LoadingsTable(
+        np.where(np.isnan(values), 0, values),
+        None if labels is None else clean_names(labels),
+        None if are_counted else clean_names(headings),
+        tuple(notes),
+    )

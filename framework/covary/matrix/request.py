@@ -1,0 +1,56 @@
+"""Reading the values of a request: pairs, a matrix, sections or factors."""
+
+import numpy as np
+
+from covary.base.arrays import Array
+from covary.base.errors import CovaryError, listing
+from covary.base.notes import Note
+from covary.matrix.entries import Stated
+from covary.matrix.layout import Layout
+from covary.matrix.square import ROUNDING, Square
+
+
+def read_values(square: Square, layout: Layout) -> tuple[Stated, tuple[Note, ...]]:
+    """The matrix of the layout's inputs, and every note on it."""
+    places = layout.find(square.names, square.order)
+    is_section = layout.is_section(places)
+    diagonal = square.diagonal()
+    _check_diagonal(square, np.where(is_section, np.nan, diagonal))
+    table, notes = layout.table(square, np.nan, 1.0)
+    if is_section.any() and not square.listed and (diagonal[is_section] == 1).all():
+        sections = [layout.labels[place] for place in places[is_section]]
+        text = (
+            "The diagonal of a matrix of sections is the correlation within each. It is all ones, "
+            f"so the inputs within {listing(sections)} move in perfect step. If that was only "
+            "habit, type the correlation within each section there."
+        )
+        notes = (*notes, Note(text, "warning"))
+    return table._mapped(_without_rounding), notes
+
+
+def may_name_sections(square: Square) -> bool:
+    """Whether a list of pairs gives some name a correlation with itself, as a section may have."""
+    diagonal = square.diagonal()
+    unusual = diagonal[np.abs(diagonal - 1) > ROUNDING]
+    return square.listed and len(unusual) > 0 and bool((np.abs(unusual) <= 1).all())
+
+
+def _check_diagonal(square: Square, diagonal: Array) -> None:
+    wrong = np.flatnonzero(np.abs(diagonal - 1) > ROUNDING)
+    if not len(wrong):
+        return
+    i = wrong[0]
+    ways_out = "If this is a covariance matrix, divide it by the standard deviations."
+    if square.names and abs(diagonal[i]) <= 1:
+        ways_out += (
+            f" If '{square.names[i]}' is a section, use it in a model that has that section."
+        )
+    raise CovaryError(
+        f"{square.cell(i, i)} is {diagonal[i]:.12g}, but the diagonal must be 1 or blank. {ways_out}"
+    )
+
+
+def _without_rounding(values: Array) -> Array:
+    """±1 for entries that pass it only by rounding."""
+    is_near_one = np.abs(np.abs(values) - 1) <= ROUNDING
+    return np.where(is_near_one, np.clip(values, -1, 1), values)
