@@ -237,7 +237,7 @@ class Report:
         --------
         >>> import covary
         >>> laws = {f"x{i}": "gamma(2)" for i in range(20_000)}
-        >>> target = covary.Target(laws, {("all", "all"): 0.3}, sections={"all": laws})
+        >>> target = covary.Target(laws, {("all", "all"): 0.3}, sections={"all": list(laws)})
         >>> covary.prepare(target).report.among(["x0", "x19999"]).expected.round(6).tolist()
         [[1.0, 0.3], [0.3, 1.0]]
         """

@@ -106,6 +106,8 @@ class Registry:
     def __init__(self) -> None:
         self._lock = fork_safe_lock()
         self._entries: list[Entry] | None = None
+        # The list that was indexed, its length then, and the index.
+        self._index: tuple[list[Entry], int, dict[str, list[Entry]]] = ([], 0, {})
         # A sentence on each package that failed to load.
         self.failures: list[str] = []
 
@@ -180,9 +182,20 @@ class Registry:
 
     def _named(self, name: str, kinds: Sequence[str]) -> list[Entry]:
         wanted = folded(name)
-        return [
-            entry for entry in self.entries if wanted in entry.spellings and entry.kind in kinds
-        ]
+        return [entry for entry in self._by_spelling().get(wanted, ()) if entry.kind in kinds]
+
+    def _by_spelling(self) -> dict[str, list[Entry]]:
+        """An index of the entries, since a large model looks a name up for each of its inputs."""
+        entries = self.entries
+        indexed, count, index = self._index
+        if indexed is not entries or count != len(entries):
+            index = {}
+            listed = list(entries)
+            for entry in listed:
+                for spelling in set(entry.spellings):
+                    index.setdefault(spelling, []).append(entry)
+            self._index = entries, len(listed), index
+        return index
 
     def _holders_of_name(self, entry: Entry) -> list[Entry]:
         """The entries that cannot share a name with this one, and have its name."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 import attrs
+import numpy as np
 
 from covary.account.report import Report
 from covary.base.arrays import Array
@@ -11,6 +12,8 @@ from covary.base.errors import CovaryError, suggestion
 from covary.base.input_file import File, notes_of
 from covary.base.installed_formats import AnyFormat, Installed
 from covary.matrix.correlation import Correlation
+from covary.matrix.factors import loadings_table
+from covary.matrix.loadings_table import LoadingsTable, from_columns
 from covary.matrix.square import Square, as_square
 from covary.model.target import Target
 from covary.run.sample import Sample
@@ -239,6 +242,17 @@ class Format(AnyFormat):
 
     def _implements(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Format, method)
+
+    def _read_loadings(self, reader: Installed, file: File) -> LoadingsTable:
+        table = self.read_table(file)
+        with reader.converting(table, "a table"):
+            if isinstance(table, Mapping):
+                read = from_columns(
+                    list(table), [np.asarray(each) for each in table.values()], None
+                )
+            else:
+                read = loadings_table(table)
+        return attrs.evolve(read, notes=(*read.notes, *notes_of(file)))
 
     def _read_square(self, reader: Installed, file: File) -> Square:
         matrix = self.read_matrix(file)

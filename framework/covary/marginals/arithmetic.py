@@ -78,7 +78,7 @@ def affine(law: Marginal, scale: float, shift: float) -> Marginal:
     values = result.moved(law.values)
     if not np.isfinite(values).all():
         raise CovaryError(f"the values of {result!r} overflow double precision. Use larger units.")
-    return table(values, law.weights)
+    return table(values.tolist(), law.weights.tolist())
 
 
 def clipped(law: Marginal, low: float, high: float) -> Marginal:
@@ -147,7 +147,7 @@ class Affine(Marginal):
         with np.errstate(over="ignore"):
             scaled = self.scale * x
             moved = scaled + self.shift
-            if not len(self.parent.atoms.values):
+            if not self.parent.has_ties:
                 return moved
             return _as_decimals(moved, size=np.abs(scaled) + abs(self.shift))
 

@@ -369,6 +369,11 @@ class Marginal(ABC):
         """The tied `values`, ascending, and the scores (`lower`, `upper`] that each one holds."""
         return Atoms()
 
+    @property
+    def has_ties(self) -> bool:
+        """Whether it has any `atoms`."""
+        return len(self.atoms.values) > 0
+
     @cached_property
     def kinks(self) -> Array:
         """Scores, other than the ends of atoms, at which the quantile function is not smooth."""

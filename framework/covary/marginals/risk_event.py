@@ -10,10 +10,12 @@ import numpy as np
 from covary.base.arrays import Array, Mask, floats
 from covary.base.normal import normal_cdf, normal_score
 from covary.marginals.base import Atoms, Marginal
-from covary.marginals.tables import table
+from covary.marginals.tables import fixed_value, table
 
 # The distribution function here is the probability of a negative value.
 _JUST_BELOW_ZERO = -1e-300
+# A smaller chance may underflow.
+_LEAST_CHANCE = 1e-300
 
 
 def event(chance: float, impact: Marginal) -> Marginal:
@@ -116,6 +118,16 @@ class Event(Marginal):
     @property
     def has_unlisted_atoms(self) -> bool:  # type: ignore[override]
         return self.impact.has_unlisted_atoms
+
+    @property
+    def has_ties(self) -> bool:
+        return True
+
+    @cached_property
+    def is_constant(self) -> bool:
+        # An impact that is seldom 0 settles it, which spares a portfolio the atoms of each obligor.
+        is_sized = fixed_value(self.impact) or not self.impact.has_ties
+        return not (is_sized and self.chance > _LEAST_CHANCE) and super().is_constant
 
     def outline(self, z: Array) -> Array:
         return self._quantiles(normal_cdf(z), normal_cdf(-z), self.impact.outline)

@@ -8,7 +8,7 @@ from covary.marginals.base import Marginal
 from covary.marginals.common_laws import CommonLaw, standard_law
 from covary.marginals.continuous import Continuous
 from covary.marginals.risk_event import Event
-from covary.marginals.tables import Table
+from covary.marginals.tables import Table, fixed_value
 
 # Shape parameters that are worked out from other numbers differ by rounding. They are one if they
 # agree to this many digits, which moves no probability by as much as the promised 1e-10.
@@ -37,7 +37,7 @@ def placement_of(law: Marginal) -> Placement:
     source = _common_source(law)
     if source is not None:
         return Placement((source.name, _rounded(source.shapes)), law, source.loc, source.scale)
-    if isinstance(law, Affine) and law.scale > 0 and not len(law.parent.atoms.values):
+    if isinstance(law, Affine) and law.scale > 0 and not law.parent.has_ties:
         inner = placement_of(law.parent)
         shift = law.shift + law.scale * inner.shift
         return inner._replace(shift=shift, scale=law.scale * inner.scale)
@@ -59,11 +59,6 @@ def shape_of(law: Marginal) -> Hashable:
         impact = placement_of(law.impact)
         return "event", law.chance, impact.shape, _rounded((impact.shift / impact.scale,))
     return placement_of(law).shape
-
-
-def fixed_value(law: Marginal) -> float | None:
-    """The value of a plain constant, or None."""
-    return float(law.values[0]) if isinstance(law, Table) and len(law.values) == 1 else None
 
 
 def _common_source(law: Marginal) -> CommonLaw | None:

@@ -20,6 +20,8 @@ _MOST_SHOWN = 6
 _SLACK = 4 * EPS
 # Weights stay below this, so that their sum does not overflow.
 _LARGEST_WEIGHT = 1e300
+# A smaller share of the weight may underflow, and leave one value with all of it.
+_LEAST_SHARE = 1e-300
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -73,6 +75,18 @@ class Table(Marginal):
     def atoms(self) -> Atoms:
         edges = np.maximum.accumulate(normal_score(self._at_most, self._above))
         return Atoms(self.values, edges[:-1], edges[1:])
+
+    @property
+    def has_ties(self) -> bool:
+        return True
+
+    @cached_property
+    def is_constant(self) -> bool:
+        if len(self.values) != 2:
+            return len(self.values) == 1 or super().is_constant
+        # This spares a portfolio the atoms of each of its obligors.
+        low, high = self.weights.tolist()
+        return min(low, high) < _LEAST_SHARE * (low + high) and super().is_constant
 
     @property
     def key(self) -> Hashable:
@@ -162,6 +176,9 @@ class Column(Marginal):
 
 def table(values: object, weights: object = None) -> Table:
     """The law that takes each value in proportion to its weight; equally, with no weights."""
+    stated = [1.0] * len(values) if weights is None and isinstance(values, list) else weights
+    if _is_short_and_tidy(values, stated):
+        return Table(floats(values), floats(stated))
     numbers = _column("values", values)
     shares = np.ones(len(numbers)) if weights is None else _column("weights", weights)
     if len(shares) != len(numbers):
@@ -173,6 +190,24 @@ def table(values: object, weights: object = None) -> Table:
     possible = shares > 0
     distinct, position = np.unique(numbers[possible], return_inverse=True)
     return Table(distinct, np.bincount(position, shares[possible]).astype(np.float64))
+
+
+def fixed_value(law: Marginal) -> float | None:
+    """The value of a plain constant, or None."""
+    return float(law.values[0]) if isinstance(law, Table) and len(law.values) == 1 else None
+
+
+def _is_short_and_tidy(values: object, weights: object) -> bool:
+    """Whether it is a constant or an event that needs no checks, which cost more than it does."""
+    if not (isinstance(values, list) and isinstance(weights, list)):
+        return False
+    if len(values) != len(weights) or len(values) not in (1, 2):
+        return False
+    if not all(
+        type(each) in (int, float) and abs(each) < _LARGEST_WEIGHT for each in values + weights
+    ):
+        return False
+    return bool(min(weights) > 0 and (len(values) == 1 or float(values[0]) < float(values[1])))
 
 
 def interpolated(data: ArrayLike, probabilities: ArrayLike | None = None) -> Marginal:

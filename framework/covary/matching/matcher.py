@@ -222,7 +222,7 @@ class Matcher:
         laws = [self.target.marginals[place] for place in inputs.tolist()]
         for law in laws:
             if id(law) not in by_law:
-                matters = measure == "pearson" or len(law.atoms.values)
+                matters = measure == "pearson" or law.has_ties
                 shape = shape_of(law) if matters else "continuous"
                 by_law[id(law)] = numbers.setdefault(shape, len(numbers))
         return np.array([by_law[id(law)] for law in laws], dtype=np.intp)
@@ -250,7 +250,7 @@ class Matcher:
 
     @cached_property
     def _tied(self) -> Mask:
-        return np.array([len(law.atoms.values) > 0 for law in self.target.marginals])
+        return np.array([law.has_ties for law in self.target.marginals])
 
     @cached_property
     def _numerical(self) -> PairMap:

@@ -14,8 +14,8 @@ from covary.base.normal import normal_cdf, normal_quantile, normal_score
 from covary.base.threads import check_interrupt
 from covary.marginals.base import Marginal
 from covary.marginals.risk_event import Event
-from covary.marginals.shapes import Placement, fixed_value, placement_of
-from covary.marginals.tables import Table
+from covary.marginals.shapes import Placement, placement_of
+from covary.marginals.tables import Table, fixed_value
 from covary.matching.quantile_table import QuantileTable
 
 # Columns are worked on about this many values at a time, which stay in the processor's cache.
@@ -131,7 +131,7 @@ def _form_of(law: Marginal) -> tuple[Placement | None, _Column]:
         size = fixed_value(law.impact)
         if size is not None and size > 0:
             return None, _Column(0, size, **chances)
-        if law.impact.known_ends[0] >= 0 and not len(law.impact.atoms.values):
+        if law.impact.known_ends[0] >= 0 and not law.impact.has_ties:
             impact = placement_of(law.impact)
             return impact, _Column(0, impact.shift, impact.scale, **chances)
     own = placement_of(law)

@@ -152,7 +152,7 @@ class Blocks(Stated):
 
     @cached_property
     def _by_row(self) -> tuple[Indices, Array]:
-        """The listed cells of both triangles: their rising places in the flat matrix, and values."""
+        """The listed cells of both triangles: their places in the flat matrix, and values."""
         i, j, numbers = self.pairs
         keys = np.append(i * len(self) + j, j * len(self) + i)
         order = np.argsort(keys)
@@ -168,7 +168,7 @@ class Blocks(Stated):
         return found, keys[found] == wanted
 
     def _pairs_among(self, index: Indices) -> Cells:
-        """The listed pairs of these inputs. The time does not grow with the other inputs' number."""
+        """The listed pairs of these inputs. The time does not grow with the number of others."""
         keys, numbers = self._by_row
         if not len(keys) or not len(index):
             return _NO_CELLS

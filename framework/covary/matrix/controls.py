@@ -81,8 +81,8 @@ def _mirrored_flags(square: Square) -> Square:
     flags = np.nan_to_num(square.values)
     if not np.isin(flags, (0, 1)).all():
         raise CovaryError("the matrix must hold only true and false, or 1 and 0.")
-    is_blank = np.isnan(square.values) & np.isnan(square.values.T)
-    either = np.where(is_blank, np.nan, np.maximum(flags, flags.T))
+    # A pair that is not flagged is left blank, so that it does not override its sections.
+    either = np.where(flags + flags.T > 0, 1, np.nan)
     return Square(either, square.names, notes=square.notes)
 
 

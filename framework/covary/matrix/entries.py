@@ -36,7 +36,7 @@ class Entries(ABC):
     >>> import covary
     >>> import numpy as np
     >>> laws = {f"x{i}": "gamma(2)" for i in range(20_000)}
-    >>> target = covary.Target(laws, {("all", "all"): 0.3}, sections={"all": laws})
+    >>> target = covary.Target(laws, {("all", "all"): 0.3}, sections={"all": list(laws)})
     >>> target.correlation.entries.at(np.array([0, 7]), np.array([19_999, 7])).tolist()
     [0.3, 1.0]
     """

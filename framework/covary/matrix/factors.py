@@ -71,7 +71,8 @@ class Factors:
     --------
     >>> import covary
     >>> factors = covary.Factors({"a": {"market": 0.5}, "b": {"market": 0.4, "oil": 0.6}})
-    >>> target = covary.Target({"a": "bernoulli(0.01)", "b": "bernoulli(0.03)"}, factors, "gaussian")
+    >>> laws = {"a": "bernoulli(0.01)", "b": "bernoulli(0.03)"}
+    >>> target = covary.Target(laws, factors, "gaussian")
     >>> target.correlation.values
     array([[1. , 0.2],
            [0.2, 1. ]])
@@ -87,7 +88,7 @@ class Factors:
         self, loadings: object, correlation: object = None, *, names: Iterable[str] | None = None
     ) -> None:
         with located("loadings"):
-            table = _table_of(loadings)
+            table = loadings_table(loadings)
             if names is not None:
                 table = table.named(clean_names(names))
             check_inputs(len(table.values))
@@ -121,7 +122,7 @@ def _default_factors(count: int) -> tuple[str, ...]:
     return tuple(f"f{number}" for number in range(count))
 
 
-def _table_of(spec: Any) -> LoadingsTable:
+def loadings_table(spec: Any) -> LoadingsTable:
     if isinstance(spec, LoadingsTable):
         return spec
     if isinstance(spec, str | os.PathLike):

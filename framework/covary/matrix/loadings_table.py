@@ -46,6 +46,14 @@ class LoadingsTable:
             raise CovaryError(f"there are {len(names):,} names for {len(self.values):,} rows.")
         return attrs.evolve(self, names=names)
 
+    def with_factors(self, names: object) -> "LoadingsTable":
+        if self.factors is not None:
+            raise CovaryError("the loadings name their factors already. Leave `names` out.")
+        count = self.values.shape[1]
+        if not isinstance(names, list) or len(names) != count:
+            raise CovaryError(f"`names` must be a list of {count}, one for each factor.")
+        return attrs.evolve(self, factors=clean_names(names))
+
 
 def from_mapping(rows: Mapping[Any, Any]) -> LoadingsTable:
     """From {input: {factor: loading}}, {input: [loadings]} or {input: loading}."""
@@ -69,11 +77,13 @@ def from_mapping(rows: Mapping[Any, Any]) -> LoadingsTable:
 def from_columns(
     headings: Sequence[object], columns: Sequence[NDArray[Any]], index: Sequence[object] | None
 ) -> LoadingsTable:
-    """From a frame's columns. The names are in a first column of text, or else in its index."""
+    """From a frame's columns. The names are in a column of text, or else in its index."""
     labels = None if index == list(range(len(index or ()))) else index
-    if len(columns) > 1 and all(isinstance(cell, str) for cell in columns[0].tolist()):
-        labels = columns[0].tolist()
-        headings, columns = headings[1:], columns[1:]
+    texts = [k for k, own in enumerate(columns) if all(isinstance(cell, str) for cell in own)]
+    if texts:
+        labels = columns[texts[0]].tolist()
+        headings = [own for k, own in enumerate(headings) if k != texts[0]]
+        columns = [own for k, own in enumerate(columns) if k != texts[0]]
     numbers = []
     for heading, column in zip(headings, columns, strict=True):
         with located(f"the column '{heading}'"):

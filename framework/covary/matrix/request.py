@@ -40,14 +40,14 @@ def _check_diagonal(square: Square, diagonal: Array) -> None:
     if not len(wrong):
         return
     i = wrong[0]
-    ways_out = "If this is a covariance matrix, divide it by the standard deviations."
-    if square.names and abs(diagonal[i]) <= 1:
-        ways_out += (
-            f" If '{square.names[i]}' is a section, use it in a model that has that section."
-        )
-    raise CovaryError(
-        f"{square.cell(i, i)} is {diagonal[i]:.12g}, but the diagonal must be 1 or blank. {ways_out}"
+    ways_out = (
+        "If this is a covariance matrix, give --covariance, or read it with "
+        "covary.read_correlation(path, covariance=True)."
     )
+    if square.names and abs(diagonal[i]) <= 1:
+        ways_out += f" If '{square.names[i]}' is a section, give this to a model that has it."
+    fault = f"{square.cell(i, i)} is {diagonal[i]:.12g}, but the diagonal must be 1 or blank."
+    raise CovaryError(f"{fault} {ways_out}")
 
 
 def _without_rounding(values: Array) -> Array:

@@ -39,7 +39,7 @@ class _Map(NamedTuple):
 
 
 def heat_maps(report: Report) -> "Figure":
-    """A map of each matrix that the report holds; of very many inputs, for those of the worst pairs."""
+    """A map of each matrix that the report holds. Of very many inputs it shows a few."""
     report = report._focus
     maps = _maps_of(report)
     # Four maps make a square.

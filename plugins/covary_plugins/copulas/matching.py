@@ -3,10 +3,9 @@
 A group takes the first of these ways that serves it:
 
 1. Factors in the measure "gaussian" are the copula's own, and need no matching.
-2. A large group is matched by `classes`, if it has few enough and needs no repair.
+2. A large group is matched and repaired by `classes`, if it has few enough.
 3. A group of up to 5,000 inputs is written out, and matched as a `whole`.
-4. A larger one is repaired by `classes`.
-5. If it has too many of those, loadings are `fitted` to it.
+4. A larger one has loadings `fitted` to it.
 """
 
 from collections.abc import Sequence
@@ -22,7 +21,7 @@ from covary_plugins.copulas.group import Group, GroupMatch
 from covary_plugins.copulas.mixing import Mixer, factor_streams
 from covary_plugins.copulas.whole import RepairIn, match_whole
 
-# A group of up to this many inputs is written out in less time than its classes' loops take to load.
+# A group of up to this many inputs is written out sooner than the loops for classes are loaded.
 _SMALL_GROUP = 200
 
 
@@ -45,6 +44,7 @@ def match_copula(
         return covary.Result(matched, stated, tolerance=matcher.tolerance, gaussian=stated)
 
     parts = [_match_group(Group(matcher, members), context, repair_in) for members in groups]
+    spaces = [part.repaired_in for part in parts if part.repaired_in]
     order = len(target.names)
     copulas = [part.copula for part in parts]
     matrix = kit.by_group(order, groups, copulas)
@@ -52,7 +52,7 @@ def match_copula(
         Matched(matrix, Mixer.of(target, groups, copulas)),
         kit.by_group(order, groups, [part.delivered for part in parts]),
         [*(note for part in parts for note in part.notes), *matcher.notes()],
-        {"repair_in": part.repaired_in for part in parts if part.repaired_in},
+        {"repair_in": spaces[-1]} if spaces else {},
         tolerance=matcher.tolerance,
         gaussian=matrix,
     )
@@ -86,7 +86,7 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
     exact = match_classes(twins, request.completed())
     if exact is not None:
         return exact
-    if fits:
+    if fits and (repair_in == "measure" or "weights" not in context.repairer.honours):
         return match_whole(group, context, repair_in)
     if repair_in == "measure":
         raise covary.CovaryError(

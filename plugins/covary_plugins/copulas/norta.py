@@ -72,7 +72,10 @@ def _advice_if_missed(target: covary.Target) -> covary.Note:
     """The way out, for a valid request that this copula cannot meet."""
     advice = "No Gaussian copula gives it. The pipeline 'chessboard' has no such limit"
     if len(target.names) > kit.MAX_ORDER:
-        advice = "With so many inputs, the measure 'gaussian' is met more often"
+        advice = (
+            "No Gaussian copula was found for it. Inputs of unlike shapes or chances in one large "
+            "section can seldom all have one correlation, except in the measure 'gaussian'"
+        )
     elif target.measure == "kendall":
         advice += ", but needs Spearman or Pearson"
     return covary.Note(f"{advice}.", "method")

@@ -94,7 +94,7 @@ def _keeps_groups_apart(target: covary.Target) -> bool:
     """Whether a model is too wide to match as one group, and ρ = 0 gives it no correlation."""
     if len(target.names) <= kit.MAX_ORDER or target.measure == "pearson":
         return False
-    has_ties = any(len(law.atoms.values) and not law.is_constant for law in target.marginals)
+    has_ties = any(law.has_ties and not law.is_constant for law in target.marginals)
     return target.measure == "gaussian" or not has_ties
 
 

@@ -12,16 +12,19 @@ from covary.base.arrays import Array
 from covary.base.errors import CovaryError
 from covary.base.formats import Chunks
 from covary.base.input_file import File
+from covary.base.installed_formats import Installed
 from covary.base.threads import parallel_map
 from covary.io.cells.cell import is_number
 from covary.io.cells.opening import may_be_text
 from covary.io.cells.spelling import FORMULA
 from covary.io.contents.data import read_data
+from covary.io.contents.loadings import read_loadings
 from covary.io.contents.matrix import read_square
 from covary.io.data_table import DataTable
 from covary.io.format import ArrowTable, Format
 from covary.io.formats.matrix_table import matrix_table
 from covary.io.verbatim import Verbatim
+from covary.matrix.loadings_table import LoadingsTable
 from covary.matrix.square import Square
 
 # Threads turn slices of a table into text. These two bound the text that is held at once.
@@ -46,6 +49,9 @@ class Delimited(Format):
 
     def read_table(self, file: File) -> DataTable:
         return read_data(file)
+
+    def _read_loadings(self, reader: Installed, file: File) -> LoadingsTable:
+        return read_loadings(file)
 
 
 class Csv(Delimited):

@@ -18,6 +18,7 @@ from covary.base.registry import STEP_KINDS, registry
 from covary.io.cells.opening import may_be_text
 from covary.io.format import CONTROL_NAMES, Format, Model
 from covary.io.formats.toml_text import FORMAT_VERSION, model_text
+from covary.matrix.factors import Factors, loadings_table
 from covary.matrix.names import clean_name
 from covary.matrix.square import as_square
 from covary.model.target import Target
@@ -26,8 +27,9 @@ from covary.model.target import Target
 _PLAIN_KEYS = ("version", "measure", "unstated", "correlation")
 # So do these, but in format 1 they were free for inputs.
 _KEYS_OF_A_RUN = ("pipeline", "rows", "seed")
-_TABLES = ("inputs", "repair", "lags", "sections", "outputs")
+_TABLES = ("inputs", "repair", "lags", "sections", "outputs", "factors")
 _KEYS = (*_PLAIN_KEYS, *_KEYS_OF_A_RUN, "notes", *_TABLES)
+_KEYS_OF_FACTORS = ("loadings", "correlation", "names")
 _VERSIONS = ("1", "1.0", "2", "2.0")
 # A model under another name is known by its heading [inputs], within this many bytes.
 _START = 100_000
@@ -71,7 +73,7 @@ class Toml(Format):
                 notes += square.notes
         return _TomlModel(
             stored["inputs"],
-            from_folder(stored.get("correlation")),
+            _correlation(stored, file.path.parent),
             stored.get("measure"),
             unstated=stored.get("unstated"),
             lags=lags,
@@ -171,6 +173,31 @@ def _check_input(name: str, spec: object) -> None:
             f"input '{name}' must be text, as in {name} = \"normal(0, 1)\". "
             "A name with a dot in it needs quotes."
         )
+
+
+def _correlation(stored: dict[str, Any], folder: Path) -> object:
+    """The correlation, or a function that reads the factors."""
+    if not stored["factors"]:
+        return _with_full_path(folder, stored.get("correlation"))
+    if "correlation" in stored:
+        raise CovaryError(
+            "it has both a correlation and [factors]. Keep one. The factors' own correlation goes "
+            "under [factors]."
+        )
+    return partial(_factors, stored["factors"], folder)
+
+
+def _factors(stored: dict[str, Any], folder: Path) -> Factors:
+    with located("[factors]"):
+        stored = _known(stored, _KEYS_OF_FACTORS)
+        if "loadings" not in stored:
+            raise CovaryError(
+                'it has no loadings. Add loadings = "file.csv", or [factors.loadings].'
+            )
+        table = loadings_table(_with_full_path(folder, stored["loadings"]))
+        if "names" in stored:
+            table = table.with_factors(stored["names"])
+        return Factors(table, _with_full_path(folder, stored.get("correlation")))
 
 
 def _with_full_path(folder: Path, spec: object) -> object:

@@ -10,6 +10,7 @@ import tomli_w
 
 from covary.base.arrays import Array, Mask
 from covary.base.errors import CovaryError
+from covary.io.formats.toml_correlation import stated_controls, stated_factors, stated_values
 from covary.io.formats.toml_version import needs_format_2
 from covary.model.target import Target
 from covary.steps.by_section import joined_text, specs_by_heading
@@ -27,26 +28,25 @@ _INNER_LIST = re.compile(r"(?m)^  \[\n((?:    .*\n)+)  \]")
 
 
 def model_text(target: Target) -> str:
-    stated = target.correlation.values
-    above_diagonal = np.triu(np.ones(stated.shape, dtype=bool), 1)
     run = _run(target)
     head = {
         "version": FORMAT_VERSION if run or needs_format_2(target) else 1,
         "measure": target.measure,
         "notes": list(target.notes),
-        "correlation": _pairs(target.names, stated, above_diagonal & ~np.isnan(stated)),
+        **stated_values(target),
     }
     lags = {
         str(lag): _pairs(target.names, values, ~np.isnan(values))
         for lag, values in target.lags.items()
     }
-    tables = {"repair": _controls(target, above_diagonal), "lags": lags}
+    tables = {"repair": stated_controls(target), "lags": lags}
     sections = {name: list(members) for name, members in target.sections.items()}
     parts = [
         _toml(_without_empty(head) | run),
         _inputs(target),
         _toml(_without_empty({"sections": sections})),
         _outputs(target),
+        _factors(target),
         _toml(_without_empty(tables)),
     ]
     return "\n".join(part for part in parts if part)
@@ -105,18 +105,16 @@ def _pairs(names: Sequence[str], values: Array, chosen: Mask) -> list[list[objec
     return [[names[i], names[j], number] for (i, j), number in zip(places, numbers, strict=True)]
 
 
-def _controls(target: Target, above_diagonal: Mask) -> dict[str, Any]:
-    stated = target.correlation
-    names = target.names
-    fixed = np.argwhere(above_diagonal & stated.fixed)
-    controls = {
-        "fixed": [[names[i], names[j]] for i, j in fixed],
-        "weights": _pairs(names, stated.weights, above_diagonal & (stated.weights != 1)),
-        "lower": _pairs(names, stated.lower, above_diagonal & (stated.lower != -1)),
-        "upper": _pairs(names, stated.upper, above_diagonal & (stated.upper != 1)),
-        "min_eigenvalue": stated.min_eigenvalue,
-    }
-    return _without_empty(controls)
+def _factors(target: Target) -> str:
+    factors = stated_factors(target)
+    if not factors:
+        return ""
+    # tomli-w would give each number a line of its own.
+    rows = [
+        tomli_w.dumps({name: 0}).removesuffix("0\n") + f"{row!r}\n"
+        for name, row in factors.pop("loadings").items()
+    ]
+    return "".join([_toml({"factors": factors}), "\n[factors.loadings]\n", *rows])
 
 
 def _inputs(target: Target) -> str:

@@ -3,12 +3,13 @@
 from covary.base.errors import CovaryError
 from covary.base.registry import CALLABLE_KINDS, registry
 from covary.base.text import Call, parse_marginal
+from covary.matrix.loadings import Loadings
 from covary.model.target import Target
 
 
 def needs_format_2(target: Target) -> bool:
     """Whether it has more than plain distributions, and lookups of plain values from them."""
-    if target.sections or target.outputs:
+    if target.sections or target.outputs or isinstance(target.correlation.entries, Loadings):
         return True
     texts = [*(law.to_text() or "" for law in target.marginals), *target.derived.values()]
     try:

@@ -11,13 +11,16 @@ from typing import Any, BinaryIO
 from covary.base.arrays import Array
 from covary.base.errors import CovaryError
 from covary.base.input_file import File, is_workbook
+from covary.base.installed_formats import Installed
 from covary.base.limits import SHEET_COLUMNS, SHEET_ROWS, SHEET_TEXT
 from covary.io.cells.cell import column_letters
 from covary.io.contents.data import read_data
+from covary.io.contents.loadings import read_loadings
 from covary.io.contents.matrix import read_square
 from covary.io.data_table import DataTable
 from covary.io.format import ArrowTable, Format
 from covary.io.formats.matrix_table import matrix_table
+from covary.matrix.loadings_table import LoadingsTable
 from covary.matrix.square import Square
 
 # A sheet's numbers hold this many digits, and its dates are sound only after this year.
@@ -41,6 +44,9 @@ class AnyWorkbook(Format):
 
     def read_table(self, file: File) -> DataTable:
         return read_data(file)
+
+    def _read_loadings(self, reader: Installed, file: File) -> LoadingsTable:
+        return read_loadings(file)
 
 
 class Xlsx(AnyWorkbook):
