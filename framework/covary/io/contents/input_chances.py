@@ -1,37 +1,51 @@
 """The column `probability`, which makes an input a risk that may not occur."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
 
 from covary.base.errors import CovaryError
 from covary.base.text import Call, format_value, parse_marginal
-from covary.io.contents.input_rows import input_rows
 from covary.io.contents.sheet import Sheet
 from covary.marginals.base import Marginal
 from covary.marginals.convert import marginal
 
 
-def chance_in(sheet: Sheet, row: int) -> float:
-    """The probability that the row's input occurs. It is 1 where none is stated."""
-    chance = sheet.number(row, "probability")
-    if chance is None:
-        return 1.0
-    text = sheet.peek(row, "probability")
-    if "%" in sheet.peek(sheet.header, "probability") and "%" not in text:
-        if chance != 0 and not _counts_to_100(sheet):
-            raise CovaryError(
-                f"under a heading with %, the probability {text} may mean {chance:g}% or "
-                f"{100 * chance:g}%. Write fractions, and take the % out of the heading."
-            )
-        chance /= 100
-    if not 0 <= chance <= 1:
-        raise CovaryError(f"its probability is {text}, outside [0, 1]. Write 30% or 0.3.")
-    return chance
+@attrs.frozen(eq=False, slots=False)
+class Chances:
+    """The probabilities in these rows of a table."""
 
+    sheet: Sheet
+    rows: Sequence[int]
 
-def _counts_to_100(sheet: Sheet) -> bool:
-    """A sheet stores 10% as 0.1, so only a number above 1 shows that the column counts to 100."""
-    rows = [row for row in input_rows(sheet) if "%" not in sheet.peek(row, "probability")]
-    return any((sheet.number(row, "probability") or 0) > 1 for row in rows)
+    def at(self, row: int) -> float:
+        """The probability that the row's input occurs. It is 1 where none is stated."""
+        chance = self.sheet.number(row, "probability")
+        if chance is None:
+            return 1.0
+        text = self.sheet.peek(row, "probability")
+        if self._is_in_percent and "%" not in text:
+            if chance != 0 and not self._counts_to_100:
+                raise CovaryError(
+                    f"under a heading with %, the probability {text} may mean {chance:g}% or "
+                    f"{100 * chance:g}%. Write fractions, and take the % out of the heading."
+                )
+            chance /= 100
+        if not 0 <= chance <= 1:
+            raise CovaryError(f"its probability is {text}, outside [0, 1]. Write 30% or 0.3.")
+        return chance
+
+    @cached_property
+    def _is_in_percent(self) -> bool:
+        return "%" in self.sheet.peek(self.sheet.header, "probability")
+
+    @cached_property
+    def _counts_to_100(self) -> bool:
+        """A sheet stores 10% as 0.1, so only a number above 1 shows that it counts to 100."""
+        rows = [row for row in self.rows if "%" not in self.sheet.peek(row, "probability")]
+        return any((self.sheet.number(row, "probability") or 0) > 1 for row in rows)
 
 
 def occurring(law: Marginal | str, text: str, chance: float) -> Marginal | str:

@@ -1,21 +1,68 @@
-"""Which of a workbook's other sheets hold the correlations of its table of inputs."""
+"""The correlations on a workbook's other sheets. Every layout of inputs reads them here."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
+import attrs
+
+from covary.base.errors import listing
+from covary.base.input_file import File
+from covary.base.notes import Note
 from covary.io.cells.cell import Fault, as_text, is_number
 from covary.io.cells.grid import Grid
+from covary.io.cells.opening import workbook_of
 from covary.io.cells.spelling import heading
 from covary.io.cells.workbook import Workbook
-from covary.io.contents.input_rows import input_rows
+from covary.io.contents.input_settings import SETTINGS_SHEET
 from covary.io.contents.matrix import square_if_any
 from covary.io.contents.sheet import Sheet
+from covary.io.contents.sheets import Sheets
+from covary.io.format import Model
+
+
+def with_correlation_sheets(
+    model: Model,
+    file: File,
+    taken: Collection[str | None],
+    named: Iterable[str],
+    codes: Iterable[str] = (),
+) -> Model:
+    """The model with the workbook's correlations. The sheets that are left over are noted.
+
+    `taken` are the sheets that are dealt with already, and `named` the cells under corr_sheet.
+    A matrix that is labelled by the rows' `codes`, such as R1, is not passed over in silence.
+    """
+    book = workbook_of(file)
+    sheets = Sheets(file)
+    names = list(model.marginals)
+    others = [name for name in book.filled_sheets() if name not in taken]
+    others = [name for name in others if heading(name) != SETTINGS_SHEET]
+    used = []
+    doubtful = []
+    if file.correlation is None:
+        labels = [*names, *codes]
+        used = correlation_sheets(book, named, others, labels)
+        unused = [name for name in others if name not in used]
+        doubtful = [name for name in unused if links_inputs(book.grid(name), labels)]
+    sheets.note_sheets([name for name in others if name not in used + doubtful])
+    sheets.note_sheets(doubtful, "If they hold correlations, name them in a column corr_sheet.")
+    if not used:
+        return model
+    note = Note(f"The correlations are from these sheets: {listing(used)}.")
+    correlation = sheets.correlation(used, names)
+    return attrs.evolve(model, correlation=correlation, notes=[*model.notes, note])
+
+
+def sheets_named(sheet: Sheet, rows: Iterable[int]) -> list[str]:
+    """The cells under corr_sheet. They are left unread if the user gave a correlation."""
+    if sheet.name is None or sheet._file.correlation is not None:
+        return []
+    return [sheet.text(row, "corr_sheet") for row in rows]
 
 
 def correlation_sheets(
-    book: Workbook, inputs: Sheet, others: Sequence[str], names: Collection[str]
+    book: Workbook, cells: Iterable[str], others: Sequence[str], names: Collection[str]
 ) -> list[str]:
-    """The sheets that the column corr_sheet names, or else those of `others` that look it."""
-    cells = [inputs.text(row, "corr_sheet") for row in input_rows(inputs)]
+    """The sheets that the cells under corr_sheet name, or else those of `others` that look it."""
     named = {book.find(cell) or cell for cell in cells if cell}
     if named:
         missing = sorted(named - set(book.names))  # To read these is to refuse them.

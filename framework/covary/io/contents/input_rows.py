@@ -64,6 +64,17 @@ def check_single(sheet: Sheet, keyword: str) -> None:
         raise CovaryError(f"{sheet.where(sheet.header)} has two columns '{keyword}'. Keep one.")
 
 
+def check_width(sheet: Sheet, row: int) -> None:
+    """Refuse a line of text with numbers past the header's end, as decimal commas leave it."""
+    if sheet.name is not None or not sheet.headings:
+        return
+    spare = sheet._grid.rows[row][len(sheet.headings) :]
+    if any(map(is_number, spare)):
+        raise CovaryError(
+            "it has more cells than the header. Put quotes round cells that hold the separator."
+        )
+
+
 def _known_columns(headings: list[str]) -> dict[str, int]:
     columns = {}
     for key, words in _HEADINGS.items():

@@ -8,6 +8,7 @@ from covary.base.errors import CovaryError, listing, located
 from covary.base.notes import Note
 from covary.base.syntax.vocabulary import Vocabulary
 from covary.io.cells.cell import is_number
+from covary.io.contents.input_groups import harmless_sections, needs_sections, section_heading
 from covary.io.contents.input_rows import input_rows, name_in
 from covary.io.contents.sheet import Sheet
 from covary.matrix.names import clean_name
@@ -20,10 +21,25 @@ _WORD_OR_NUMBER = re.compile(r"[^\W\d_]+|\d+")
 
 def vocabulary_of(sheet: Sheet) -> Vocabulary:
     """The names that the table's formulas may use."""
-    rows = input_rows(sheet)
-    names = [name_in(sheet, row) for row in rows]
-    names += [clean_name(sheet.peek(row, "section")) for row in rows]
+    names = [name_in(sheet, row) for row in input_rows(sheet)]
+    if _means_sections(sheet):
+        names += _section_names(sheet)
     return Vocabulary(name for name in names if name)
+
+
+def _section_names(sheet: Sheet) -> list[str]:
+    column = section_heading(sheet)
+    cells = dict.fromkeys(clean_name(sheet.peek(row, column)) for row in input_rows(sheet))
+    return [cell for cell in cells if cell]
+
+
+def _means_sections(sheet: Sheet) -> bool:
+    """Whether the column is headed `section`, or a formula sums one of its groups."""
+    if section_heading(sheet) == "section":
+        return True
+    rows = input_rows(sheet)
+    texts = [sheet.peek(row, "distribution") or sheet.peek(row, "formula") for row in rows]
+    return needs_sections(texts, [name_in(sheet, row) for row in rows], _section_names(sheet))
 
 
 def law_text(sheet: Sheet, row: int) -> str:
@@ -71,14 +87,35 @@ def outputs_in(
 
 
 def sections_in(
+    sheet: Sheet,
+    rows: Mapping[str, int],
+    formulas: Mapping[str, str],
+    outputs: Collection[str],
+    notes: list[Note],
+) -> dict[str, list[str]]:
+    """The members of each section. What there is to say of them is added to `notes`."""
+    column = section_heading(sheet)
+    inputs = {name: row for name, row in rows.items() if name not in outputs}
+    if _means_sections(sheet):
+        sections = _stated_sections(sheet, rows, outputs)
+        notes += notes_on_sections(sections, list(inputs), column)
+        return sections
+    sections = harmless_sections(sheet, inputs, formulas.values(), notes)
+    if sections:
+        notes.append(Note(f"The column '{column}' gives these sections: {listing([*sections])}."))
+    return sections
+
+
+def _stated_sections(
     sheet: Sheet, rows: Mapping[str, int], outputs: Collection[str]
 ) -> dict[str, list[str]]:
-    """The members of each section that is named under `section`, in any letter case."""
+    """The members of each section, which may be named in any letter case."""
+    column = section_heading(sheet)
     listed: dict[str, list[str]] = {}
     spellings: dict[str, str] = {}
     for name, row in rows.items():
         with located(sheet.where(row)):
-            section = clean_name(sheet.text(row, "section"))
+            section = clean_name(sheet.text(row, column))
         if section:
             listed.setdefault(spellings.setdefault(section.casefold(), section), []).append(name)
 
@@ -88,12 +125,14 @@ def sections_in(
         for name in filter(outputs.__contains__, names):
             raise CovaryError(
                 f"{sheet.where(rows[name])}: '{name}' is an output, so sum({section}) would leave "
-                "it out. Empty its cell under 'section' or under 'output'."
+                f"it out. Empty its cell under '{column}' or under 'output'."
             )
     return sections
 
 
-def notes_on_sections(sections: Mapping[str, list[str]], inputs: list[str]) -> list[Note]:
+def notes_on_sections(
+    sections: Mapping[str, list[str]], inputs: list[str], column: str
+) -> list[Note]:
     """Notes on rows that may be meant for a section that they are not in."""
     notes = []
     # Merged cells leave all but a section's first row empty.
@@ -101,7 +140,7 @@ def notes_on_sections(sections: Mapping[str, list[str]], inputs: list[str]) -> l
     first = next((place for place, name in enumerate(inputs) if name in members), len(inputs))
     loose = [name for name in inputs[first:] if name not in members]
     if loose:
-        text = "An empty cell under 'section' means none, so these are in no section"
+        text = f"An empty cell under '{column}' means none, so these are in no section"
         notes.append(Note(f"{text}: {listing(loose)}."))
 
     seen: dict[tuple[str, ...], str] = {}

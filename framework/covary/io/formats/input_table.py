@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import attrs
 
-from covary.base.errors import CovaryError, about_input, listing, located
+from covary.base.errors import CovaryError, about_input, located
 from covary.base.input_file import File, is_workbook, parsed_once
 from covary.base.notes import Note
 from covary.base.syntax.vocabulary import Vocabulary
@@ -13,20 +13,25 @@ from covary.base.text import format_call
 from covary.io.cells.cell import is_blank, is_number
 from covary.io.cells.opening import grid_of, may_be_text, workbook_of
 from covary.io.cells.spelling import heading
-from covary.io.contents.input_chances import chance_in, occurring
-from covary.io.contents.input_correlations import correlation_sheets, links_inputs
+from covary.io.contents.input_chances import Chances, occurring
+from covary.io.contents.input_correlations import sheets_named, with_correlation_sheets
 from covary.io.contents.input_notes import QUOTE_IT, note_unread_parts
-from covary.io.contents.input_rows import find_inputs, input_rows, name_in, table_of_inputs
+from covary.io.contents.input_rows import (
+    check_width,
+    find_inputs,
+    input_rows,
+    name_in,
+    table_of_inputs,
+)
+from covary.io.contents.input_settings import read_settings, with_settings
 from covary.io.contents.input_structure import (
     law_text,
     notes_on_formulas,
-    notes_on_sections,
     outputs_in,
     sections_in,
     vocabulary_of,
 )
 from covary.io.contents.sheet import Sheet
-from covary.io.contents.sheets import Sheets
 from covary.io.format import Format, Model
 from covary.io.formats.toml import is_toml
 from covary.marginals.base import Marginal
@@ -35,7 +40,6 @@ from covary.marginals.law_text import ParsedFormula
 
 # Beside a family's bare name, a value under one of these must not be dropped.
 _COMMON_PARAMETERS = ("mean", "sd", "min", "max", "mode", "low", "high", "p10", "p50", "p90")
-_SETTINGS = ("measure", "unstated", "pipeline", "rows", "seed")
 
 
 @attrs.frozen(eq=False)
@@ -149,14 +153,16 @@ class InputTable(Format):
         formulas = {name: law for name, law in laws.items() if isinstance(law, str)}
         outputs = {name: formulas[name] for name in outputs_in(sheet, rows, formulas, notes)}
         laws = {name: law for name, law in laws.items() if name not in outputs}
-        sections = sections_in(sheet, rows, outputs)
-        notes += notes_on_formulas(sheet, rows) + notes_on_sections(sections, list(laws))
+        notes += notes_on_formulas(sheet, rows)
+        sections = sections_in(sheet, rows, formulas, outputs, notes)
         lines = {name: sheet.lines[row] for name, row in rows.items()}
         model = _TableModel(laws, notes=notes, sections=sections, outputs=outputs, lines=lines)
-        if is_workbook(file):
-            return self._with_other_sheets(file, sheet, model)
+        named = sheets_named(sheet, rows.values())
         note_unread_parts(sheet, self.parameters)
-        return model
+        if not is_workbook(file):
+            return model
+        settled = with_settings(model, read_settings(file))
+        return with_correlation_sheets(settled, file, [sheet.name], named)
 
     def _laws(
         self, sheet: Sheet, notes: list[Note]
@@ -164,7 +170,8 @@ class InputTable(Format):
         """The marginal or the formula of each name, and its row."""
         laws = {}
         rows: dict[str, int] = {}
-        for row in input_rows(sheet):
+        chances = Chances(sheet, input_rows(sheet))
+        for row in chances.rows:
             name = name_in(sheet, row)
             text = law_text(sheet, row)
             with located(sheet.where(row)):
@@ -173,47 +180,15 @@ class InputTable(Format):
                     raise CovaryError(
                         f"'{name}' is already on {sheet.where(rows[name])}. Keep one."
                     )
-                _check_width(sheet, row)
+                check_width(sheet, row)
                 with about_input(name):
                     law = self.marginal(sheet, row, name, _as_call(sheet, row, text), notes)
-                    laws[name] = occurring(law, text, chance_in(sheet, row))
+                    laws[name] = occurring(law, text, chances.at(row))
             rows[name] = row
         if not laws:
             advice = QUOTE_IT if sheet.rows else "Add a row for each."
             raise CovaryError(f"it has a header and no inputs. {advice}")
         return laws, rows
-
-    def _with_other_sheets(self, file: File, sheet: Sheet, model: Model) -> Model:
-        laws = model.marginals
-        notes = list(model.notes)
-        book = workbook_of(file)
-        sheets = Sheets(file)
-        others = [name for name in book.filled_sheets() if name != sheet.name]
-        others = [name for name in others if heading(name) != "settings"]
-        used = []
-        doubtful = []
-        if file.correlation is None:
-            used = correlation_sheets(book, sheet, others, laws)
-            unused = [name for name in others if name not in used]
-            doubtful = [name for name in unused if links_inputs(book.grid(name), laws)]
-        note_unread_parts(sheet, self.parameters)
-        settings = sheets.settings("settings", _SETTINGS, "corr|blank")
-        sheets.note_sheets([name for name in others if name not in used + doubtful])
-        sheets.note_sheets(doubtful, "If they hold correlations, name them in a column corr_sheet.")
-        correlation = None
-        if used:
-            correlation = sheets.correlation(used, list(laws))
-            notes.append(Note(f"The correlations are from these sheets: {listing(used)}."))
-        return attrs.evolve(
-            model,
-            correlation=correlation,
-            measure=settings.get("measure", "pearson"),
-            unstated=settings.get("unstated"),
-            notes=notes,
-            pipeline=settings.get("pipeline"),
-            rows=_whole_setting(settings, "rows"),
-            seed=_whole_setting(settings, "seed"),
-        )
 
 
 class PlainInputTable(InputTable):
@@ -250,27 +225,6 @@ def _check_filled(name: str, text: str) -> None:
         raise CovaryError(f"'{text}' needs a name.")
     if not text:
         raise CovaryError(f"'{name}' needs a distribution.")
-
-
-def _check_width(sheet: Sheet, row: int) -> None:
-    """Refuse a line of text with numbers past the header's end, as decimal commas leave it."""
-    if sheet.name is not None or not sheet.headings:
-        return
-    spare = sheet._grid.rows[row][len(sheet.headings) :]
-    if any(map(is_number, spare)):
-        raise CovaryError(
-            "it has more cells than the header. Put quotes round cells that hold the separator."
-        )
-
-
-def _whole_setting(settings: Mapping[str, str], key: str) -> int | None:
-    if key not in settings:
-        return None
-    if not settings[key].isdecimal():
-        raise CovaryError(
-            f"the setting '{key}' is {settings[key]}. Write a whole number in plain digits."
-        )
-    return int(settings[key])
 
 
 def _as_call(sheet: Sheet, row: int, text: str) -> str:
