@@ -45,6 +45,8 @@ class File:
     span: str = ""
     group: str | None = None
     correlation: object = None
+    # The `family` that was given to `load`.
+    _family: str | None = attrs.field(default=None, kw_only=True)
     _encoding_notes: tuple[Note, ...] = attrs.field(default=(), init=False, repr=False)
     _notes: list[Note] = attrs.field(factory=list, init=False, repr=False)
     _parsed: dict[object, Any] = attrs.field(factory=dict, init=False, repr=False)
@@ -68,7 +70,13 @@ class File:
         self._notes.append(Note(text, kind))
 
 
-def open_file(address: PathLike, *, group: str | None = None, correlation: object = None) -> File:
+def open_file(
+    address: PathLike,
+    *,
+    group: str | None = None,
+    correlation: object = None,
+    family: str | None = None,
+) -> File:
     """Read the file that an address names."""
     name, part = _split_address(address)
     path = Path(name)
@@ -77,7 +85,10 @@ def open_file(address: PathLike, *, group: str | None = None, correlation: objec
         sheet, _, span = part.rpartition("!")
     else:
         sheet, span = part, ""
-    file = File(path, content, sheet.strip("'"), span, group, correlation)
+    # A spreadsheet puts quotes round such a name as Bob's, and doubles the one inside.
+    if sheet.startswith("'"):
+        sheet = sheet.replace("''", "'")
+    file = File(path, content, sheet.strip("'"), span, group, correlation, family=family)
     if sheet and not is_workbook(file):
         raise CovaryError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
     return file

@@ -34,12 +34,13 @@ def check(
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
+    family: options.Family = None,
     pipeline: options.Steps = None,
     report: options.ReportFile = None,
 ) -> None:
     with files_read() as read, gathered():
-        opened = open_file(file, group=group, correlation=correlation)
-        if correlation or group or holds_model(opened):
+        opened = open_file(file, group=group, correlation=correlation, family=family)
+        if correlation or group or family or holds_model(opened):
             model = load_file(opened, measure, unstated)
             console.check_outputs(read, report=report)
             verdict = _check_model(model, pipeline)

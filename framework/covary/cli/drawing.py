@@ -34,7 +34,7 @@ _LEAST_KENDALL_ROWS = 1000
 
 ModelFile = Annotated[
     str,
-    typer.Argument(metavar="MODEL", help="A TOML model, a table of inputs, or a design workbook."),
+    typer.Argument(metavar="MODEL", help="A TOML model, or a table of inputs or estimates."),
 ]
 
 
@@ -46,6 +46,7 @@ def sample(
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
+    family: options.Family = None,
     pipeline: options.Steps = None,
     given: options.Given = None,
     where: options.Where = None,
@@ -62,9 +63,8 @@ def sample(
 ) -> None:
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
     with files_read() as read:
-        loaded = load_file(
-            open_file(model, group=group, correlation=correlation), measure, unstated, controls
-        )
+        file = open_file(model, group=group, correlation=correlation, family=family)
+        loaded = load_file(file, measure, unstated, controls)
         known, notes = known_inputs(given or [], loaded.target)
     rows = options.count(n, _default_rows(known, loaded.rows))
     rng = resolve_seed(loaded.seed if seed is None else seed)

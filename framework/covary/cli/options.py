@@ -36,6 +36,10 @@ Unstated = Annotated[
 Group = Annotated[
     str | None, _option("--group", metavar="NAME", help="The group to take from a design workbook.")
 ]
+Family = Annotated[
+    str | None,
+    _option("--family", metavar="F", help="The law of three-point estimates, such as triangular."),
+]
 Steps = Annotated[
     str | None,
     _option(

@@ -14,6 +14,7 @@ from covary.base.registry import hookimpl
 def covary_formats() -> dict[str, Callable[[], AnyFormat]]:
     return {
         "toml": _toml,
+        "estimate": _estimate,
         "inputs": _inputs,
         "csv": _csv,
         "parquet": _parquet,
@@ -32,6 +33,13 @@ def _toml() -> AnyFormat:
     from covary.io.formats.toml import Toml
 
     return Toml()
+
+
+def _estimate() -> AnyFormat:
+    """Reads three-point estimates and risk registers."""
+    from covary.io.formats.estimate import Estimate
+
+    return Estimate()
 
 
 def _inputs() -> AnyFormat:

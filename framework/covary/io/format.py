@@ -10,6 +10,7 @@ from covary.base.arrays import Array
 from covary.base.errors import CovaryError, suggestion
 from covary.base.input_file import File, notes_of
 from covary.base.installed_formats import AnyFormat, Installed
+from covary.base.notes import Note
 from covary.matrix.correlation import Correlation
 from covary.matrix.square import Square, as_square
 from covary.model.target import Target
@@ -71,6 +72,15 @@ class Model:
         """The line on which an input is defined, if that is known."""
         return None
 
+    def _place_of(self, name: str) -> str | None:
+        """The same in words."""
+        line = self._line_of(name)
+        return None if line is None else f"line {line}"
+
+    def _notes_on_measure(self) -> list[Note]:
+        """What to say of `measure`, if the user gives no other."""
+        return []
+
 
 class Format(AnyFormat):
     """A kind of file that holds models, matrices, tables or reports.
@@ -108,6 +118,8 @@ class Format(AnyFormat):
 
     suffixes: tuple[str, ...] = ()
     has_groups: bool = False
+    # Whether it reads the `family` that is given to `load`.
+    _takes_family = False
 
     def recognises(self, file: File) -> bool:
         """Say whether a file with one of the suffixes is this format's. By default all are.

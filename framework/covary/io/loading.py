@@ -38,14 +38,16 @@ def load(
     *,
     unstated: Literal["blank", "zero"] | None = None,
     group: str | None = None,
+    family: str | None = None,
 ) -> Target:
     """Read a model from a file.
 
     Parameters
     ----------
     path : str or path
-        A TOML model, a table of inputs in a CSV file or a workbook, a design workbook, or a file
-        of any registered `Format`. It may name a sheet and a range: `"book.xlsx#Sheet!A1:D9"`.
+        A TOML model; a table of inputs, an estimate or a risk register in a CSV file or a
+        workbook; a design workbook; or a file of any registered `Format`. It may name a sheet and
+        a range: `"book.xlsx#Sheet!A1:D9"`.
     correlation : optional
         Replaces the file's own. It is a file, or anything else that `Correlation` takes.
     measure : {"pearson", "spearman", "kendall", "gaussian"}, optional
@@ -54,6 +56,9 @@ def load(
         Replaces what the file says of the pairs that it omits.
     group : str, optional
         The model to take from a file that holds several, as a design workbook may.
+    family : str, optional
+        The distribution of each three-point estimate that names none, such as "triangular". By
+        default it is "pert", or "percentiles" for P10, P50 and P90.
 
     Returns
     -------
@@ -76,7 +81,7 @@ def load(
     >>> float(target.correlation.values[0, 1])
     0.4
     """
-    file = open_file(path, group=group, correlation=correlation)
+    file = open_file(path, group=group, correlation=correlation, family=family)
     return load_file(file, measure, unstated).target
 
 
@@ -146,6 +151,8 @@ def load_file(
         if model is None:
             raise CovaryError("it holds no model. Give a file with inputs.")
         notes = [*model.notes, *notes_of(file)]
+        if measure is None:
+            notes += model._notes_on_measure()
         if given is not None and _states_something(model.correlation):
             notes.append(Note("The given correlation replaces the file's own."))
         model = attrs.evolve(
@@ -167,6 +174,8 @@ def _read_model(file: File, reader: Installed | None = None) -> Model | None:
         format: Any = chosen.format
         if file.group is not None and not format.has_groups:
             raise CovaryError("it is not a design workbook, so it has no groups.")
+        if file._family is not None and not format._takes_family:
+            raise CovaryError("it holds no three-point estimates, so it takes no family.")
         model = format.read_model(file)
         if model is None:
             return None
@@ -227,18 +236,12 @@ def _target_of(model: Model) -> Target:
     try:
         target = Target(model.marginals, **stated)
     except CovaryError as error:
-        line = _line_at_fault(model, error)
-        if line is None:
+        name = input_at_fault(error)
+        place = None if name is None else model._place_of(name)
+        if place is None:
             raise
-        raise CovaryError(f"line {line}: {error}") from error.__cause__
+        raise CovaryError(f"{place}: {error}") from error.__cause__
     if not model.controls:
         return target
     # Controls may name any input, so they come once the matrix covers them all.
     return target.with_correlation(Correlation(target.correlation, **model.controls))
-
-
-def _line_at_fault(model: Model, error: CovaryError) -> int | None:
-    name = input_at_fault(error)
-    if name is None:
-        return None
-    return model._line_of(name)

@@ -11,10 +11,12 @@ from covary.io.cells.grid import Grid
 from covary.io.cells.unread import excerpt
 from covary.io.format import ArrowTable
 
-_WORDS = r"(grand |sub-? ?)?totals?|sum|summe|gesamt|summa|somme|suma|totale|totaal|totalt|итого"
+TOTAL_WORDS = (
+    r"(grand |sub-? ?)?totals?|sum|summe|gesamt|summa|somme|suma|totale|totaal|totalt|итого"
+)
 # The word alone, or with a remark, as in "Total (all sites)". "Total loss" may be a category.
-_TOTAL = re.compile(rf"({_WORDS})( ?[(\[:].*| [-–] .*| (of|for|all)\b.*|\W*)", re.IGNORECASE)
-_SUMMARY = re.compile(rf"\b({_WORDS}|all|overall|average|avg|mean|median)\b", re.IGNORECASE)
+TOTAL = re.compile(rf"({TOTAL_WORDS})( ?[(\[:].*| [-–] .*| (of|for|all)\b.*|\W*)", re.IGNORECASE)
+_SUMMARY = re.compile(rf"\b({TOTAL_WORDS}|all|overall|average|avg|mean|median)\b", re.IGNORECASE)
 # A label with more words than this is a remark.
 _MOST_WORDS = 3
 # One small count is the sum of two or three others by chance.
@@ -39,13 +41,13 @@ def check_totals(grid: Grid, rows: range, table: ArrowTable) -> tuple[Note, ...]
         labels = column.to_pylist()
         last = labels[-1] or ""
         is_summary = _SUMMARY.search(last) is not None and labels.count(last) == 1
-        if table.num_columns > 1 and (_TOTAL.fullmatch(last) or (is_summary and ends_with_sums)):
+        if table.num_columns > 1 and (TOTAL.fullmatch(last) or (is_summary and ends_with_sums)):
             raise CovaryError(
                 f"{grid.line(rows[-1])} looks like a row of totals. Remove it, or name a range."
             )
         if is_summary and len(last.split()) <= _MOST_WORDS:
             doubtful.add(last_row)
-        totals = {label for label in set(labels) if label and _TOTAL.fullmatch(label)}
+        totals = {label for label in set(labels) if label and TOTAL.fullmatch(label)}
         if totals:
             doubtful |= {row for row, label in enumerate(labels) if label in totals}
     if not doubtful:

@@ -39,7 +39,7 @@ def note_unread_parts(sheet: Sheet, parameters: Sequence[str]) -> None:
     sheet.note_rows(doubtful - commented, "If that is an input, put it under the header.")
 
     unread = sheet.unread(rows)
-    shaping = [column for column in unread if _could_shape(sheet, column, unread[column])]
+    shaping = [column for column in unread if could_shape(sheet, column, unread[column])]
     sheet.note_columns(column for column in unread if column not in shaping)
     sheet.note_columns(shaping, _WRITE_IT_IN)
 
@@ -64,7 +64,7 @@ def _is_marginal(text: str) -> bool:
     return True
 
 
-def _could_shape(sheet: Sheet, column: int, rows: list[int]) -> bool:
+def could_shape(sheet: Sheet, column: int, rows: list[int]) -> bool:
     """Whether a column has a parameter's heading, numbers with no heading, or only chances."""
     title = heading(sheet._cell(sheet.header, column))
     if title:

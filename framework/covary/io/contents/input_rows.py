@@ -28,7 +28,7 @@ def table_of_inputs(file: File) -> Sheet:
     """The file's table, with columns that answer to "name", "distribution" and "probability"."""
     grid = grid_of(file, "a table of inputs", lambda grid: find_inputs(file, grid))
     if grid.sheet is None:
-        grid = _with_brackets_rejoined(grid)
+        grid = with_brackets_rejoined(grid)
     sheet = find_inputs(file, grid)
     if sheet is not None:
         return sheet
@@ -50,7 +50,7 @@ def find_inputs(file: File, grid: Grid) -> Sheet | None:
     # A header that starts with # serves only if there is no other.
     for header in sorted(rows, key=lambda row: _is_comment_line(grid, row)):
         headings = Sheet(file, grid, header).headings
-        columns = _known_columns(headings)
+        columns = known_columns(headings)
         if "name" in columns and "distribution" in columns:
             sheet = Sheet(file, grid, header, columns)
             for column in columns.values():
@@ -75,7 +75,7 @@ def check_width(sheet: Sheet, row: int) -> None:
         )
 
 
-def _known_columns(headings: list[str]) -> dict[str, int]:
+def known_columns(headings: list[str]) -> dict[str, int]:
     columns = {}
     for key, words in _HEADINGS.items():
         present = [word for word in words if word in headings]
@@ -84,7 +84,7 @@ def _known_columns(headings: list[str]) -> dict[str, int]:
     return columns
 
 
-def _with_brackets_rejoined(grid: Grid) -> Grid:
+def with_brackets_rejoined(grid: Grid) -> Grid:
     """Marginal text that was typed without quotes has been split at its own commas."""
     numbered = zip(grid.lines, grid.rows, strict=True)
     rows = [_rejoined(grid, line, cells) for line, cells in numbered]

@@ -142,7 +142,12 @@ def notes_on_sections(
     if loose:
         text = f"An empty cell under '{column}' means none, so these are in no section"
         notes.append(Note(f"{text}: {listing(loose)}."))
+    return notes + notes_on_twin_sections(sections)
 
+
+def notes_on_twin_sections(sections: Collection[str]) -> list[Note]:
+    """Warnings on sections that may be one, spelt in two ways."""
+    notes = []
     seen: dict[tuple[str, ...], str] = {}
     for section in sections:
         twin = seen.setdefault(_words_of(section), section)

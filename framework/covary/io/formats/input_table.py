@@ -32,6 +32,9 @@ from covary.io.contents.input_structure import (
     vocabulary_of,
 )
 from covary.io.contents.sheet import Sheet
+from covary.io.contents.sheets import Sheets
+from covary.io.estimates.nearest import fits_no_layout
+from covary.io.estimates.table import estimates_in, find_estimates, grids_in
 from covary.io.format import Format, Model
 from covary.io.formats.toml import is_toml
 from covary.marginals.base import Marginal
@@ -161,8 +164,9 @@ class InputTable(Format):
         note_unread_parts(sheet, self.parameters)
         if not is_workbook(file):
             return model
+        taken = [sheet.name, *_warn_of_estimates(file, sheet)]
         settled = with_settings(model, read_settings(file))
-        return with_correlation_sheets(settled, file, [sheet.name], named)
+        return with_correlation_sheets(settled, file, taken, named)
 
     def _laws(
         self, sheet: Sheet, notes: list[Note]
@@ -199,6 +203,15 @@ class PlainInputTable(InputTable):
     def recognises(self, file: File) -> bool:
         return _holds_cells(file)
 
+    def read_model(self, file: File) -> Model:
+        try:
+            self.table(file)
+        except CovaryError:
+            if holds_inputs(file) or not grids_in(file):
+                raise
+            raise fits_no_layout(file) from None
+        return super().read_model(file)
+
 
 def holds_inputs(file: File) -> bool:
     """Whether a file that only the built-in formats take holds inputs, and not a matrix alone."""
@@ -206,6 +219,8 @@ def holds_inputs(file: File) -> bool:
         return True
     if not _holds_cells(file):
         return False
+    if estimates_in(file):
+        return True
     if is_workbook(file) and not file.sheet:
         book = workbook_of(file)
         return any(find_inputs(file, book.grid(name)) for name in book.names)
@@ -216,6 +231,18 @@ def holds_inputs(file: File) -> bool:
 
 def _holds_cells(file: File) -> bool:
     return is_workbook(file) or (may_be_text(file) and not is_toml(file))
+
+
+def _warn_of_estimates(file: File, inputs: Sheet) -> list[str]:
+    """The other sheets that hold estimates or risks, which a user may expect to count."""
+    grids = [grid for grid in grids_in(file) if grid.sheet != inputs.name]
+    names = [str(grid.sheet) for grid in grids if find_estimates(file, grid)]
+    Sheets(file).note_sheets(
+        names,
+        "Estimates are not read beside a table of distributions. If they should count, write "
+        f"them into the sheet {inputs.name}, as in pert(90, 100, 150).",
+    )
+    return names
 
 
 def _check_filled(name: str, text: str) -> None:

@@ -1,0 +1,1 @@
+"""An estimator's own tables: three-point estimates and risk registers."""
