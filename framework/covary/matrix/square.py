@@ -284,6 +284,9 @@ def _from_frame_cells(
     if width == height + 1 and _is_all_text(cells[:, 0]):
         matrix_columns = None if columns is None else columns[1:]
         return from_table(cells[:, 1:], matrix_columns, list(cells[:, 0]))
+    if width == height + 1 and _is_all_text(cells[:, -1]):  # Arrow puts pandas' index last.
+        matrix_columns = None if columns is None else columns[:-1]
+        return from_table(cells[:, :-1], matrix_columns, list(cells[:, -1]))
     return from_table(cells, columns, rows)
 
 
