@@ -12,8 +12,9 @@ from covary.account.warning import gathered
 from covary.base import formats
 from covary.base.errors import CovaryError, located
 from covary.base.files import files_read
-from covary.base.input_file import File, open_file
+from covary.base.input_file import open_file
 from covary.cli import console, options, say
+from covary.io.covariance import read_covariance
 from covary.io.formats.csv import Csv
 from covary.io.loading import Loaded, holds_model, load_file
 from covary.matrix.completion import contradicts
@@ -31,6 +32,7 @@ def check(
         str, typer.Argument(metavar="MODEL_OR_MATRIX", help="Anything that sample or repair reads.")
     ],
     correlation: options.Matrix = None,
+    covariance: options.Covariance = False,
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
@@ -39,8 +41,11 @@ def check(
     report: options.ReportFile = None,
 ) -> None:
     with files_read() as read, gathered():
-        opened = open_file(file, group=group, correlation=correlation, family=family)
+        opened = open_file(file, group=group, family=family)
         if correlation or group or family or holds_model(opened):
+            opened.correlation, measure = options.matrix_and_measure(
+                correlation, measure, covariance=covariance
+            )
             model = load_file(opened, measure, unstated)
             console.check_outputs(read, report=report)
             verdict = _check_model(model, pipeline)
@@ -50,7 +55,8 @@ def check(
             )
         else:
             console.check_outputs(read, report=report)
-            verdict = _check_matrix(opened, file, unstated or "blank")
+            square = read_covariance(file) if covariance else formats.matrix_in(opened)
+            verdict = _check_matrix(square, file, unstated or "blank")
     console.summarise(verdict, None, report, context, read)
     raise typer.Exit(1 if is_refused(verdict) else 0)
 
@@ -65,8 +71,7 @@ def _check_model(model: Loaded, pipeline: str | None) -> Report:
     return source.sample(model.rows or _TRIAL_ROWS, model.seed or 0).report
 
 
-def _check_matrix(file: File, address: str, unstated: str) -> Report:
-    square: Any = formats.matrix_in(file)
+def _check_matrix(square: Any, address: str, unstated: str) -> Report:
     with located(address):
         matrix = covary.Correlation(square).with_unstated(as_unstated(unstated))
     repaired = covary.repair(matrix)
@@ -84,6 +89,7 @@ def repair(
     repairer: Annotated[
         str, typer.Option(metavar="R", help="nearest, l1, linf, hybrid, shrink, or a plugin.")
     ] = "nearest",
+    covariance: options.Covariance = False,
     fixed: options.Fixed = None,
     weights: options.Weights = None,
     lower: options.Lower = None,
@@ -95,7 +101,8 @@ def repair(
     console.check_outputs([], output=output, job="write_matrix", report=report)
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
     with files_read() as read, gathered():
-        result = covary.repair(matrix, repairer, **controls)
+        stated: Any = read_covariance(matrix) if covariance else matrix
+        result = covary.repair(stated, repairer, **controls)
     # Only now is it known which files were read.
     console.check_outputs(read, output=output, job="write_matrix", report=report)
     if output is None:

@@ -43,6 +43,7 @@ def sample(
     model: ModelFile,
     n: options.Count = None,
     correlation: options.Matrix = None,
+    covariance: options.Covariance = False,
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
@@ -63,7 +64,8 @@ def sample(
 ) -> None:
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
     with files_read() as read:
-        file = open_file(model, group=group, correlation=correlation, family=family)
+        matrix, measure = options.matrix_and_measure(correlation, measure, covariance=covariance)
+        file = open_file(model, group=group, correlation=matrix, family=family)
         loaded = load_file(file, measure, unstated, controls)
         known, notes = known_inputs(given or [], loaded.target)
     rows = options.count(n, _default_rows(known, loaded.rows))

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import covary
 from covary.base.arguments import whole_number
 from covary.base.errors import CovaryError
 from covary.base.format_choice import suffixes_for
@@ -25,6 +26,9 @@ Matrix = Annotated[
         metavar="FILE",
         help="A matrix or a list of pairs, such as book.xlsx#Sheet!D6:K13.",
     ),
+]
+Covariance = Annotated[
+    bool, typer.Option("--covariance", help="The matrix holds covariances, not correlations.")
 ]
 Measure = Annotated[
     str | None, _option("--measure", metavar="M", help="pearson, spearman, kendall or gaussian.")
@@ -119,6 +123,17 @@ def count(text: str | None, default: int | None = None) -> int:
     if number is None or re.fullmatch(r"\d+\.\d{3}", text):  # 1.000 may mean a thousand.
         return whole_number("-n", text)  # This refuses it.
     return whole_number("-n", number)
+
+
+def matrix_and_measure(
+    correlation: str | None, measure: str | None, *, covariance: bool
+) -> tuple[object, str | None]:
+    """What --correlation and --measure give a model. Covariances imply Pearson's measure."""
+    if not covariance:
+        return correlation, measure
+    if correlation is None:
+        raise CovaryError("--covariance is about the file of --correlation. Give that too.")
+    return covary.read_correlation(correlation, covariance=True), measure or "pearson"
 
 
 def controls(

@@ -25,6 +25,7 @@ def reorder(
     correlation: Annotated[
         str, typer.Option(metavar="FILE", help="A matrix or a list of pairs that names columns.")
     ],
+    covariance: options.Covariance = False,
     measure: Annotated[str, typer.Option(metavar="M", help="pearson or spearman.")] = "pearson",
     unstated: options.Unstated = None,
     pipeline: Annotated[
@@ -37,7 +38,7 @@ def reorder(
 ) -> None:
     with files_read() as read:
         data = as_table(table)
-        matrix = covary.read_correlation(correlation)
+        matrix = covary.read_correlation(correlation, covariance=covariance)
     console.check_outputs(read, output=output, rows=data.row_count(), report=report)
     with gathered():
         result = covary.reorder(

@@ -93,6 +93,8 @@ def column_of_series(series: Any) -> DataColumn:
     filled = series.drop_nulls()
     if series.dtype in (types.Enum, types.Categorical) and types.is_ordered_categorical(series):
         return _column_of_categories(series, filled, missing)
+    if series.dtype.is_nested():  # Lists and records can be carried along, but not correlated.
+        return _column_of_objects(list(map(str, filled.to_list())), missing)
     zone = None
     if series.dtype == types.Decimal:
         filled = filled.cast(types.Float64)

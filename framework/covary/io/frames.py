@@ -96,6 +96,8 @@ def _as_array(cells: Any) -> NDArray[Any]:
         column = needed("pyarrow").chunked_array([cells])
     if is_series(column) and has_zone(as_series(column)):
         return np.array(as_series(column).to_list(), dtype=object)
+    if isinstance(cells, list | tuple) and any(isinstance(cell, list) for cell in cells):
+        return np.fromiter(cells, dtype=object)
     array: NDArray[Any] = np.asanyarray(cells)
     became_text = isinstance(cells, list | tuple) and array.dtype.kind == "U"
     if became_text and not all(isinstance(cell, str) for cell in cells):

@@ -14,6 +14,7 @@ from covary.base.format_choice import outside_reader_for
 from covary.base.input_file import File, notes_of, open_file
 from covary.base.installed_formats import Installed
 from covary.base.notes import Note
+from covary.io.covariance import read_covariance
 from covary.io.format import Model
 from covary.io.formats.input_table import holds_inputs
 from covary.matrix.correlation import Correlation
@@ -85,7 +86,7 @@ def load(
     return load_file(file, measure, unstated).target
 
 
-def read_correlation(path: PathLike) -> Correlation:
+def read_correlation(path: PathLike, *, covariance: bool = False) -> Correlation:
     """Read a correlation matrix, or a list of pairs, from a file.
 
     Parameters
@@ -93,6 +94,8 @@ def read_correlation(path: PathLike) -> Correlation:
     path : str or path
         A text table, a workbook, a Parquet or npy file, or a file of any registered `Format`.
         It may name a sheet and a range: `"book.xlsx#Sheet!D6:K13"`.
+    covariance : bool, default False
+        Whether the file holds covariances, which are then turned into Pearson correlations.
 
     Returns
     -------
@@ -116,7 +119,7 @@ def read_correlation(path: PathLike) -> Correlation:
     >>> matrix.values[0].tolist()
     [1.0, 0.4, nan]
     """
-    square: Any = formats.read_matrix(path)
+    square: Any = read_covariance(path) if covariance else formats.read_matrix(path)
     with located(str(path)):
         return Correlation(square)
 

@@ -13,6 +13,7 @@ from covary.io.cells.opening import grid_of, sheets_passed_over
 from covary.io.contents.matrix_cells import numeric_rows, read_cells, with_notes
 from covary.io.contents.matrix_labelled import labelled_blocks, read_block
 from covary.io.contents.matrix_pairs import read_pairs
+from covary.io.contents.matrix_printed import read_printed, without_stars
 from covary.matrix.square import Square
 
 
@@ -27,6 +28,7 @@ def read_square(file: File) -> Square:
 def square_in(grid: Grid) -> Square:
     if not grid.rows:
         raise CovaryError(f"the sheet {grid.sheet} is empty. It should hold a matrix.")
+    grid = without_stars(grid)
     blocks = list(islice(labelled_blocks(grid), 2))
     if len(blocks) > 1:
         first, second = blocks
@@ -36,7 +38,7 @@ def square_in(grid: Grid) -> Square:
         )
     if blocks:
         return read_block(grid, blocks[0])
-    return read_pairs(grid) or _read_plain_block(grid)
+    return read_pairs(grid) or read_printed(grid) or _read_plain_block(grid)
 
 
 def square_if_any(grid: Grid) -> Square | None:

@@ -30,7 +30,11 @@ def numeric_rows(grid: Grid) -> range:
 
 
 def read_cells(
-    grid: Grid, rows: range, columns: range, across: list[str] | None, down: list[str] | None
+    grid: Grid,
+    rows: range,
+    columns: Sequence[int],
+    across: list[str] | None,
+    down: list[str] | None,
 ) -> Square:
     """The numbers in these rows and columns, with the labels along each side."""
     check_order(len(rows))

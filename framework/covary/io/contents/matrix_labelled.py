@@ -8,6 +8,7 @@ import attrs
 from covary.base.errors import CovaryError
 from covary.io.cells.cell import Cell, as_text, column_letters, is_number
 from covary.io.cells.grid import Grid
+from covary.io.cells.spelling import DASHES
 from covary.io.contents.matrix_cells import label_key, read_cells, with_notes
 from covary.matrix.square import Square
 
@@ -84,11 +85,13 @@ def _check_surroundings(grid: Grid, block: Block) -> None:
 def _labels_at(grid: Grid, top: int, side: int) -> list[str]:
     """The labels of the matrix whose corner is here, if there is one."""
     first = grid.at(top + 1, side)
-    if first == "" or is_number(grid.at(top, side)) or not _could_be_label(first):
+    if first == "" or is_number(grid.at(top, side)):
+        return []
+    if not _could_be_label(first) and not _has_ones(grid, top, side, 2):
         return []
     for start in (side + 1, side):  # R writes no cell for the corner.
         labels = _matching_labels(grid, top, side, start)
-        are_labels = all(map(_could_be_label, labels))
+        are_labels = all(map(_could_be_label, labels)) or _has_ones(grid, top, side, len(labels))
         if len(labels) > 1 and are_labels and not _starts_with_words(grid, top, side):
             return labels
     return []
@@ -96,6 +99,12 @@ def _labels_at(grid: Grid, top: int, side: int) -> list[str]:
 
 def _could_be_label(cell: Cell) -> bool:
     return not is_number(cell) or as_text(cell).isdecimal()
+
+
+def _has_ones(grid: Grid, top: int, side: int, count: int) -> bool:
+    """Whether the diagonal starts inside the corner. Then even 1e3 or 0.5 above it is a label."""
+    cells = [grid.at(top + step, side + step) for step in range(1, count + 1)]
+    return grid.at(top, side) not in DASHES and all(as_text(cell) in ("1", "1.0") for cell in cells)
 
 
 def _matching_labels(grid: Grid, top: int, side: int, start: int) -> list[str]:

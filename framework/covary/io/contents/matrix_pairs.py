@@ -6,18 +6,24 @@ from covary.base.errors import CovaryError
 from covary.base.notes import Note
 from covary.io.cells.cell import Cell, Fault, as_text, is_blank_or_dash, is_number
 from covary.io.cells.grid import Grid
+from covary.io.cells.spelling import heading
+from covary.io.cells.unread import unread_columns
 from covary.io.contents.matrix_cells import numeric_rows, with_notes
 from covary.matrix.square import Square, from_pairs
 
 _WIDTH = 3
 # An error value, or digits after a decimal mark with a few other characters round them.
 _MISTYPED = r"#[A-Z/0]+[!?]|\S{0,2}[.,]\d+\S{0,3}"
+_CORRELATION = re.compile(r"(pearson|spearman|kendall)s?(r|rho|tau)?|r|rho|tau|corr?|correlation")
 
 
 def read_pairs(grid: Grid) -> Square | None:
     """The pairs, or None if the grid is no such list."""
     rows = numeric_rows(grid)
     left = min(grid.filled(row)[0] for row in rows)
+    column = _column_of_correlations(grid, rows, left)
+    if column is not None:
+        return _read_among_statistics(grid, rows, left, column)
     if not _lists_names(grid, rows, left) and not _lists_numbered_inputs(grid, rows, left):
         return None
     rows = _with_pairs_that_lack_a_number(grid, rows, left)
@@ -31,6 +37,38 @@ def read_pairs(grid: Grid) -> Square | None:
         _doubt_header(grid, above, left, square)
         rows = range(above, rows.stop)
     return with_notes(square, grid, rows, range(left, left + _WIDTH))
+
+
+def _column_of_correlations(grid: Grid, rows: range, left: int) -> int | None:
+    """In a list with further numbers, such as p-values, the one column that is headed as r."""
+    header = rows.start - 1
+    if header < 0 or not all(_has_names(grid, row, left) for row in rows):
+        return None
+    columns = [column for column in grid.filled(header) if column > left + 1]
+    if not any(is_number(grid.at(row, column)) for row in rows for column in columns[1:]):
+        return None
+    found = [
+        column for column in columns if _CORRELATION.fullmatch(heading(grid.at(header, column)))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _read_among_statistics(grid: Grid, rows: range, left: int, column: int) -> Square:
+    header = rows.start - 1
+    width = grid.filled(header)[-1] + 1
+    pairs = []
+    for row in rows:
+        if any(map(is_number, grid.rows[row][width:])):
+            raise CovaryError(
+                f"{grid.line(row)} has more cells than the header. Put quotes round cells that "
+                "hold the separator."
+            )
+        first, second = (as_text(grid.sound(row, place)) for place in (left, left + 1))
+        pairs.append((first, second, grid.number(row, column)))
+    square = from_pairs(pairs, [grid.line(row) for row in rows])
+    others = [place for place in range(left + 2, width) if place != column]
+    grid = grid.noting(*unread_columns(grid, header, others))
+    return with_notes(square, grid, range(header, rows.stop), range(left, width))
 
 
 def _has_names(grid: Grid, row: int, left: int) -> bool:
