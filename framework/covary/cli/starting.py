@@ -13,7 +13,8 @@ from covary.base.files import as_path, check_folder, replacing, wrong_suffix
 from covary.base.format_choice import suffix_clashes
 from covary.base.installed_formats import installed_formats
 from covary.base.registry import BUILT_IN, Entry, registry
-from covary.cli import console, say
+from covary.cli import console, say, starter_estimate
+from covary.cli.starter_estimate import Rows
 from covary.io.formats.xlsx import new_workbook
 
 # A sampler is listed under its own kind, and any other plugin under that of its hook.
@@ -34,8 +35,6 @@ _REMARKS = {
     "grade": "Numbers, labels or dates, with weights.",
     "wear": "`covary plugins` lists the other names. scipy.pareto(3) and the like work too.",
 }
-
-Rows = list[list[object]]
 
 
 def plugins() -> None:
@@ -72,26 +71,36 @@ def _line(entry: Entry, suffixes: str = "") -> str:
 
 def init(
     path: Annotated[
-        str, typer.Argument(metavar="FILE", help="A .toml or .xlsx file that does not exist yet.")
-    ] = "model.toml",
+        str | None,
+        typer.Argument(metavar="FILE", help="A new .toml or .xlsx file. By default, model.toml."),
+    ] = None,
+    estimate: Annotated[
+        bool,
+        typer.Option("--estimate", help="Write a workbook of three-point costs and risks instead."),
+    ] = False,
 ) -> None:
+    if path is None:
+        path = "estimate.xlsx" if estimate else "model.toml"
+    suffixes = (".xlsx",) if estimate else _STARTER_SUFFIXES
     place = as_path(path)
     suffix = place.suffix.lower()
-    if suffix not in _STARTER_SUFFIXES:
-        raise CovaryError(wrong_suffix(place, _STARTER_SUFFIXES))
+    if suffix not in suffixes:
+        raise CovaryError(wrong_suffix(place, suffixes))
     check_folder(place)
     if os.path.lexists(place):
         raise CovaryError(f"{path} exists, and was left as it is. Give another name.")
     content = resources.files(__package__).joinpath("starter.toml").read_bytes()
-    if suffix == ".xlsx":
-        content = _as_workbook(tomllib.loads(content.decode()))
+    if estimate:
+        content = _workbook(starter_estimate.SHEETS)
+    elif suffix == ".xlsx":
+        content = _workbook(_as_sheets(tomllib.loads(content.decode())))
     with replacing(path) as file:
         file.write(content)
     say(f"Wrote {path}. Edit it, then run: covary sample {path} -n 10000 -o rows.csv")
 
 
-def _as_workbook(model: dict[str, Any]) -> bytes:
-    sheets: dict[str, Rows] = {
+def _as_sheets(model: dict[str, Any]) -> dict[str, Rows]:
+    return {
         "inputs": [
             ["variable", "distribution", "remark"],
             *([name, text, _REMARKS[name]] for name, text in model["inputs"].items()),
@@ -106,6 +115,9 @@ def _as_workbook(model: dict[str, Any]) -> bytes:
             ["measure", model["measure"], "pearson, spearman or kendall"],
         ],
     }
+
+
+def _workbook(sheets: dict[str, Rows]) -> bytes:
     file = io.BytesIO()
     with new_workbook(file, in_memory=True) as book:
         bold = book.add_format({"bold": True})
@@ -113,7 +125,7 @@ def _as_workbook(model: dict[str, Any]) -> bytes:
             sheet = book.add_worksheet(name)
             for place, row in enumerate(rows):
                 sheet.write_row(place, 0, row, bold if place == 0 else None)
-            if name != "correlation":  # Its remark would make the first column very wide.
+            if len(rows[-1]) > 1:  # A remark at the foot would make the first column very wide.
                 sheet.autofit()
     return file.getvalue()
 

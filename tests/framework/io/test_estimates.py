@@ -322,9 +322,9 @@ def test_an_ambiguous_row_is_warned_of(load, rows, names, doubt):
     assert target.names == names and doubt in doubts(target)
 
 
-def test_quotes_make_a_row_an_item(load):
-    target = load({"Costs": [*COSTS, ['"Total"', 95, 107, 158]]})
-    assert target.names == ("Slab", "Roof", "Total") and not doubts(target)
+def test_backticks_make_a_row_an_item(load):
+    target = load(f"{HEADER}{ITEMS}`Total`,{SUM}\n`# 2 pump`,1,2,3")
+    assert target.names == (*NAMES[:3], "Total", "# 2 pump") and not doubts(target)
 
 
 def test_a_risk_may_be_a_total_loss(load):
@@ -424,12 +424,24 @@ def test_a_saved_estimate_draws_the_same_rows(load):
 
 
 def test_a_table_of_distributions_is_read_as_it_always_was(load):
-    target = load("name,distribution,min,mode,max\na,gamma(2),1,2,3\nb,a,,,")
-    assert laws(target) == {"a": "gamma(2)"} and target.measure == "pearson" and not target.outputs
+    target = load("name,distribution,min,mode,max\na b,gamma(2),1,2,3\nc,a b,,,")
+    assert (
+        laws(target) == {"a b": "gamma(2)"} and target.measure == "pearson" and not target.outputs
+    )
     target = load({"inputs": [["name", "distribution"], ["a", "gamma(2)"]], "Costs": COSTS})
     assert target.names == ("a",)
     with warned("not read: Costs. Estimates are not read beside"):
         covary.sample(target, 10)
+
+
+def test_the_starter_estimate_runs_to_its_totals_with_no_doubt(write, cli):
+    assert "covary sample estimate.xlsx" in cli("init", "--estimate").err
+    target = covary.load("estimate.xlsx")
+    assert list(target.sections) == ["Civil", "Services", "Fees"] and not doubts(target)
+    done = cli("sample", "estimate.xlsx", "-n", 1000, "-o", "rows.csv", "--strict")
+    assert done.status == 0 and done.err.startswith("exact") and "P80" in done.err
+    assert list(pd.read_csv("rows.csv"))[-2:] == ["total_cost", "total_delay"]
+    assert cli("init", "estimate.toml", "--estimate").status == 2
 
 
 # Refusals
@@ -453,6 +465,8 @@ def test_a_table_of_distributions_is_read_as_it_always_was(load):
         ("Item,Min,Likely,Max,Family\na,1,2,3,normal", "normal is set by percentiles"),
         ("Item,Min,Likely,Max,Family\na,1,2,3,prt", "'prt'. Choose from pert"),
         ("Item,Min,Likely,Max,Family\na,1,2,3,gamma(2)", "has its own parameters"),
+        ("Item,Min,Likely,Max,Family\na,1,2,3,\nb,,,,sum(a)", "goes in a column 'formula'"),
+        ("Risk,Prob,Min,Max,Family\na,0.1,,,event(0.1, 5)", "has a probability too"),
         ("Risk,Likelihood,Impact\na,4,5", "its probability is 4, outside"),
         ("Risk,Old probability,New probability,Cost\na,0.2,0.1,5", "say the same thing"),
         (

@@ -183,11 +183,11 @@ class Grid:
                 text = f"{cell} was read as a blank, as at {self.place(row, column)}."
                 self.guessed("blank", Note(text))
             return None
-        if not is_number(cell):
-            raise self.not_a_number(row, column)
-        if not isinstance(cell, str):
+        if not isinstance(cell, str) and is_number(cell):
             return float(cell)
-        with_point, with_comma = readings(cell)
+        with_point, with_comma = readings(cell) if isinstance(cell, str) else (None, None)
+        if with_point is None and with_comma is None:
+            raise self.not_a_number(row, column)
         if with_point is None:
             return with_comma
         if with_comma is None or with_comma == with_point:

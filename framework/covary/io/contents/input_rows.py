@@ -86,6 +86,8 @@ def known_columns(headings: list[str]) -> dict[str, int]:
 
 def with_brackets_rejoined(grid: Grid) -> Grid:
     """Marginal text that was typed without quotes has been split at its own commas."""
+    if not grid.bracketed:
+        return grid
     numbered = zip(grid.lines, grid.rows, strict=True)
     rows = [_rejoined(grid, line, cells) for line, cells in numbered]
     comments = {line: _rejoined(grid, line, cells) for line, cells in grid.comments.items()}

@@ -8,6 +8,7 @@ import attrs
 from covary.base.errors import CovaryError, listing
 from covary.base.notes import Note
 from covary.base.text import format_call, format_value
+from covary.io.cells.cell import is_blank
 from covary.io.contents.input_chances import Chances, occurring
 from covary.io.contents.input_rows import check_width
 from covary.io.contents.input_structure import notes_on_formulas, outputs_in
@@ -19,6 +20,7 @@ from covary.io.estimates.table import EstimateTable
 
 # A whole number, but for one in a name or an exponent.
 _WHOLE_NUMBER = re.compile(r"(?<![\w.])(?<!e[-+])\d+(?![\w.])")
+_HAS_CHANCE = re.compile(r"(event|bernoulli) ?\(", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
@@ -56,6 +58,8 @@ def columns_of(
             sizes = [(laws.impact, laws.text(item.row, item.name)) for laws in readers]
             stated = [(impact, text) for impact, text in sizes if text is not None]
             chance = chances.at(item.row)
+            if chance < 1 and any(_HAS_CHANCE.match(text) for _, text in stated):
+                raise CovaryError("its distribution has a probability too. Keep one of the two.")
             if not stated:
                 columns.append(_formula(item, chance))
             elif len(readers) == 1:
@@ -118,17 +122,16 @@ def _notes_on_risks(
                 "risk is to correlate its occurring."
             )
         )
-    if table.chances:
-        priced = [item for item in items if table.has_figures(item.row)]
-        certain = [
-            item.name for item in priced if table.sheet.number(item.row, "probability") is None
-        ]
-        # In a table of both costs and risks, the costs have none.
-        is_register = table.labels[0].words[-1:] != ("item",) and 2 * len(certain) < len(priced)
-        if certain:
-            text = f"These have no probability, so they always occur: {listing(certain)}."
-            warning = Note(f"{text} If that is meant, write 100%.", "warning")
-            notes.append(warning if is_register or len(certain) == len(priced) else Note(text))
+    if not table.chances:
+        return notes
+    blank = [item for item in items if is_blank(table.sheet.peek(item.row, "probability"))]
+    certain = [item.name for item in blank if table.has_figures(item.row)]
+    if certain:
+        text = f"These have no probability, so they always occur: {listing(certain)}."
+        # A table of items may have both costs and risks, and then its costs have none.
+        is_of_items = table.labels[0].words[-1:] in (("item",), ("name",), ("description",))
+        warning = Note(f"{text} If that is meant, write 100%.", "warning")
+        notes.append(Note(text) if is_of_items and len(certain) > 1 else warning)
     return notes
 
 

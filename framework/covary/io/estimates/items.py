@@ -80,7 +80,10 @@ def _body(table: EstimateTable) -> list[int]:
         else:
             rows.append(row)
     sheet.note_rows(skipped)
-    sheet.note_rows(commented, "A # in front makes a comment. If that is an item, quote its name.")
+    sheet.note_rows(
+        commented,
+        "A # in front makes a comment. If that is an item, put `backticks` round its name.",
+    )
     return rows
 
 

@@ -1,50 +1,26 @@
 """From the three points of one estimate to the text of its marginal."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 import attrs
 
-from covary.base.errors import CovaryError, listing, one_of
+from covary.base.errors import CovaryError, listing
 from covary.base.notes import Note, NoteKind
 from covary.base.text import format_call
 from covary.io.cells.cell import is_blank_or_dash
-from covary.io.cells.spelling import heading
 from covary.io.contents.sheet import Sheet
+from covary.io.estimates.families import BY_MOMENTS, PEAKED, as_family
 from covary.io.estimates.headings import Heading
 from covary.io.estimates.impacts import Impact
 from covary.io.estimates.table import quoted
-from covary.marginals.convert import marginal
+from covary.marginals.convert import marginal, numeric_marginal
 
-# A mode and two other points set these.
-_PEAKED = ("pert", "triangular")
-# Two percentiles set these, which have no two ends.
-_UNBOUNDED = ("normal", "lognormal", "gamma", "weibull")
-# A mean and a standard deviation set these too.
-_BY_MOMENTS = ("normal", "lognormal", "gamma")
-_FAMILIES = (*_PEAKED, "uniform", "percentiles", *_UNBOUNDED)
-_SPELLINGS = {
-    **dict.fromkeys(["triangle", "triang", "tri"], "triangular"),
-    **dict.fromkeys(["const", "fixed"], "constant"),
-    "betapert": "pert",
-    "unif": "uniform",
-    "norm": "normal",
-    "lognorm": "lognormal",
-}
 # These say which end is good, and not which is low. For a saving, the best is the highest.
 _JUDGEMENTS = ("optimistic", "best")
 _AVERAGES = ("average", "avg", "mean", "expected")
 # A stated median may have been rounded, by up to this share of the range between the other points.
 _ROUNDING = 0.01
 _CHOOSE = "To choose, give --family, or a setting or a column 'family'."
-
-
-def as_family(word: str, others: Sequence[str] = ()) -> str:
-    """The family that a user's word names."""
-    key = heading(word)
-    spelt = _SPELLINGS.get(key, key)
-    choices = (*_FAMILIES, *others)
-    return spelt if spelt in choices else one_of("family", word, choices)
 
 
 @attrs.frozen
@@ -84,13 +60,13 @@ class Laws:
                     f"{stated} has its own parameters. Empty {quoted(impact.points)}, or write "
                     "only the family."
                 )
-            return stated
+            return _whole_law(stated)
         if is_empty:
             return None
         family = as_family(stated, ["constant"]) if stated else None
         if family == "constant" or (family is None and low is None and high is None):
             return self._constant(name, low, middle, high)
-        deviation = self._number(row, impact.deviation) if family in _BY_MOMENTS else None
+        deviation = self._number(row, impact.deviation) if family in BY_MOMENTS else None
         if family and deviation and middle is not None:
             self._by_moments.append(name)
             if low or high:
@@ -164,7 +140,7 @@ class Laws:
             f"p{low_level:g}" if low_level else "low": points.low,
             f"p{high_level:g}" if high_level else "high": points.high,
         }
-        if family in _PEAKED:
+        if family in PEAKED:
             return self._peaked(family, points, outer)
         if family != "uniform" and not (low_level and high_level):
             raise CovaryError(
@@ -226,7 +202,7 @@ class Laws:
 
     def _kind_of_reading(self) -> NoteKind:
         middle = self.impact.middle
-        is_peaked = any(family in self._families for family in _PEAKED)
+        is_peaked = any(family in self._families for family in PEAKED)
         return "warning" if middle and middle.phrase == "mean" and is_peaked else "info"
 
     def _reading(self, place: str) -> str:
@@ -250,6 +226,15 @@ class Laws:
         if self.chosen:
             return f"{text} The family {self.chosen} was chosen for {count}."
         return f"{text} The family {self._default} was assumed for {count}. {_CHOOSE}"
+
+
+def _whole_law(text: str) -> str:
+    """Text such as gamma(2), once it is known to be a law of numbers."""
+    try:
+        numeric_marginal(text)
+    except CovaryError as error:
+        raise CovaryError(f"{error} A formula goes in a column 'formula'.") from None
+    return text
 
 
 def _peaked_through(

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto
+from operator import add
 
 from covary.base.errors import CovaryError
 from covary.io.contents.data_totals import TOTAL, TOTAL_WORDS
@@ -36,8 +37,8 @@ def is_total_label(text: str) -> bool:
 
 
 def is_quoted(name: str) -> bool:
-    """Quotes round a name say that its row is an item, whatever it looks like."""
-    return len(name) > len('""') and name[0] == name[-1] == '"'
+    """Backticks round a name say that its row is an item, whatever it looks like."""
+    return len(name) > len("``") and name[0] == name[-1] == "`"
 
 
 def find_sums(table: EstimateTable, rows: Sequence[int]) -> dict[int, Verdict]:
@@ -55,7 +56,7 @@ class _Run:
 
     def add(self, figures: Figures) -> None:
         self.count += 1
-        self.sums = tuple(map(sum, zip(self.sums, figures, strict=True)))
+        self.sums = tuple(map(add, self.sums, figures))
         self.largest = max(self.largest, *figures)
 
     def agreements(self, figures: Figures) -> list[bool]:
@@ -194,7 +195,7 @@ def is_under(table: EstimateTable, row: int, parent: int) -> bool:
 
 def note_sums(table: EstimateTable, verdicts: Mapping[int, Verdict]) -> None:
     """Tell the report of each such row. The doubtful ones are warned of."""
-    keep_it = 'If it is an item, put quotes round its name, as in "Total station".'
+    keep_it = "If it is an item, put `backticks` round its name."
     drop_it = "If it is a sum, put 'Subtotal' in its name."
 
     def judged(*wanted: Verdict) -> list[int]:

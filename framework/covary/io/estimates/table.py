@@ -13,6 +13,7 @@ from covary.io.cells.opening import grid_of, may_be_text, workbook_of
 from covary.io.contents.input_groups import SECTION_HEADINGS
 from covary.io.contents.input_rows import find_inputs, input_rows, with_brackets_rejoined
 from covary.io.contents.sheet import NOWHERE, Sheet
+from covary.io.estimates.families import is_family
 from covary.io.estimates.headings import Heading, is_unit, kind_in, read_heading, unit_key
 from covary.io.estimates.impacts import Impact, impacts_in
 from covary.matrix.names import clean_name
@@ -184,10 +185,9 @@ def _needs_its_points(inputs: Sheet, table: EstimateTable) -> bool:
     """Whether a row under `name` and `distribution` has no law but for its three points."""
     if {"lower", "upper"} & set(inputs.headings):  # Those are decisionSupport's.
         return False
-    texts = [inputs.peek(row, "distribution") for row in input_rows(inputs)]
+    texts = {inputs.peek(row, "distribution").casefold() for row in input_rows(inputs)}
     names = {inputs.peek(row, "name").casefold() for row in inputs.rows}
-    families = [text for text in texts if text.replace("-", "").replace(" ", "").isalpha()]
-    if any(set(text.casefold().replace("-", " ").split()).isdisjoint(names) for text in families):
+    if any(map(is_family, texts - names)):
         return True
     rows = [row for row in input_rows(inputs) if not inputs.peek(row, "formula")]
     return any(

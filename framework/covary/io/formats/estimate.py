@@ -12,9 +12,9 @@ from covary.io.contents.input_groups import mentioned
 from covary.io.contents.input_settings import read_settings, with_settings
 from covary.io.contents.input_structure import notes_on_twin_sections
 from covary.io.estimates.columns import Column, columns_of
+from covary.io.estimates.families import as_family
 from covary.io.estimates.impacts import Impact
 from covary.io.estimates.items import Item, items_in, with_distinct_names
-from covary.io.estimates.laws import as_family
 from covary.io.estimates.table import EstimateTable, estimates_in
 from covary.io.estimates.totals import kinds_of, totals_of
 from covary.io.estimates.unread import note_unread_cells, without_summaries

@@ -34,7 +34,7 @@ from covary.io.contents.input_structure import (
 from covary.io.contents.sheet import Sheet
 from covary.io.contents.sheets import Sheets
 from covary.io.estimates.nearest import fits_no_layout
-from covary.io.estimates.table import estimates_in, find_estimates, grids_in
+from covary.io.estimates.table import find_estimates, grids_in
 from covary.io.format import Format, Model
 from covary.io.formats.toml import is_toml
 from covary.marginals.base import Marginal
@@ -219,14 +219,13 @@ def holds_inputs(file: File) -> bool:
         return True
     if not _holds_cells(file):
         return False
-    if estimates_in(file):
-        return True
     if is_workbook(file) and not file.sheet:
         book = workbook_of(file)
-        return any(find_inputs(file, book.grid(name)) for name in book.names)
+        grids = [book.grid(name) for name in book.names]
+        return any(find_inputs(file, grid) or find_estimates(file, grid) for grid in grids)
     grid = grid_of(file, "a model or a matrix", bool)
     starts_with_marginal = re.match(r"[\w.]+\(", str(grid.at(0, 1))) is not None
-    return find_inputs(file, grid) is not None or starts_with_marginal
+    return bool(find_inputs(file, grid) or find_estimates(file, grid)) or starts_with_marginal
 
 
 def _holds_cells(file: File) -> bool:
