@@ -1,8 +1,11 @@
 import importlib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from python_calamine import CalamineWorkbook
+from scipy import stats
 
 from helpers import ROOT, close, same
 
@@ -26,6 +29,49 @@ def test_the_project(example):
     correlated, independent = example("project_risk")()
     assert correlated > independent + 1
     assert Path("project_risk.png").exists()
+
+
+def depot_by_hand(n):
+    """The depot's total cost and delay, from NumPy and SciPy alone."""
+    book = CalamineWorkbook.from_path(ROOT / "examples/depot.xlsx")
+    estimate, risks, pairs = (book.get_sheet_by_index(place).to_python() for place in range(3))
+    items = {name: points for code, name, *points in estimate[1:] if "." in code}
+    assert len(items) == 40
+    rng = np.random.default_rng(7)
+    scores = {name: rng.standard_normal(n) for name in items}
+    for first, second, spearman in pairs[1:]:  # No item is in two pairs.
+        rho = 2 * np.sin(np.pi * spearman / 6)
+        scores[second] = rho * scores[first] + np.sqrt(1 - rho**2) * scores[second]
+
+    def pert(low, mode, high):
+        if low == high:
+            return np.full(n, low or 0.0)
+        share = (mode - low) / (high - low)
+        return low + (high - low) * rng.beta(1 + 4 * share, 5 - 4 * share, n)
+
+    cost = sum(
+        np.sort(pert(*points))[stats.rankdata(scores[name], "ordinal").astype(int) - 1]
+        for name, points in items.items()
+    )
+    delay = 0
+    for _, _, chance, *points in risks[1:]:
+        occurs = rng.random(n) < chance
+        cost = cost + occurs * pert(*points[:3])
+        delay = delay + occurs * pert(*points[3:])
+    return {"total_cost": cost, "total_delay": delay}
+
+
+def test_the_estimate(cli):
+    n = 100_000
+    done = cli("sample", ROOT / "examples/depot.xlsx", "-n", n, "--seed", 1, "-o", "rows.parquet")
+    assert done.status == 0 and done.err.startswith("exact")
+    assert done.err.split("\n\n")[-1] in (ROOT / "docs/examples.md").read_text()
+    rows = pd.read_parquet("rows.parquet")
+    for name, wanted in depot_by_hand(n).items():
+        # Both sides are samples, so each error has twice the variance of one.
+        close(rows[name].mean(), wanted.mean(), 5 * wanted.std() * (2 / n) ** 0.5)
+        share_below_p80 = (wanted <= rows[name].quantile(0.8)).mean()
+        close(share_below_p80, 0.8, 5 * (2 * 0.8 * 0.2 / n) ** 0.5)
 
 
 def test_the_call_centre(example):
