@@ -256,6 +256,7 @@ def test_the_time_to_read_a_portfolio_grows_with_its_size_and_no_faster(write):
     ("table", "doubt"),
     [
         ("obligor,pd,exposure,LGD\nA,0.02,100,45", "column 'LGD'"),
+        ("Risk,Probability,Cost,Distribution\na,0.2,50,gamma(2)", "column 'Distribution'"),
         ("Item,Qty,Min,Likely,Max\na,20,1,2,3", "column 'Qty'"),
         ("Risk,Probability,Cost,Type\na,0.2,50,Opportunity", "marked 'opportunity': line 2"),
         ("Risk,Probability,Cost,Status\na,0.2,50,Open\nb,0.2,9,Closed", "marked 'closed': line 3"),
@@ -288,6 +289,20 @@ def test_headings_and_totals_are_no_items(load, label):
     assert "as totals of other rows: lines 6" in told(target)
     assert "headings of sections: lines 2 ('Civil'), 7 ('Plant')" in told(target)
     assert not doubts(target)
+
+
+def test_remarks_scores_and_worked_out_means_give_no_warning(load):
+    target = load(
+        "Risk,Prob,Impact,Min (days),Likely (days),Max (days),Expected,Notes\n,-,,,,,,\n"
+        "Site,,,,,,,checked\nFlood,0.1,4,2,5,12,0.57,checked\n* In working days\n```"
+    )
+    assert laws(target) == {"Flood": "event(0.1, pert(2, 5, 12))"}
+    assert target.sections == {"Site": ("Flood",)} and not doubts(target)
+
+
+def test_a_median_beside_a_column_of_distributions_is_a_point(load):
+    target = load("name,distribution,min,median,max\na,triangular,0,1,2")
+    close(target.marginals[0].ppf([0, 0.125, 1]), [0, 0.5, 2], 1e-9)
 
 
 def test_totals_that_were_never_calculated_are_passed_over(load):
@@ -457,6 +472,7 @@ def test_the_starter_estimate_runs_to_its_totals_with_no_doubt(write, cli):
         (HEADER + "a,1,5,2,5,3,5", "more cells than the header"),
         (HEADER + "a,1,2,3\n,4,5,6", "line 3 has an estimate and no name"),
         (HEADER + "a,1,2,3\na,1,2,4", "'a' is on line 2 and on line 3. Rename one"),
+        (REGISTER.replace("150", "150 min"), "line 2, column 4 holds '150 min'"),
         (HEADER, "a header and no estimates"),
         (HEADER + "a,1,2,3\n" + REGISTER, "line 3 is the header of a second table"),
         ("Item,P10,P50,P90\na,1,1,3", "line 2: input 'a': percentiles: p10=1 must be below"),
@@ -483,6 +499,14 @@ def test_bad_estimates_are_refused(load, table, message):
         load(table)
 
 
+@pytest.mark.parametrize("name", ["t.csv", "t.xlsx"])
+def test_check_shows_the_nearest_layout_too(write, cli, name):
+    table = "Item,Min,Max\na,1,3\nb,2,4"
+    rows = [line.split(",") for line in table.splitlines()]
+    write(name, table if name == "t.csv" else {"Costs": rows})
+    assert "is a three-point estimate, but" in cli("check", name).err
+
+
 def test_a_family_is_refused_where_it_would_do_nothing(load):
     with refused("no three-point estimates, so it takes no family"):
         load("name,distribution\na,gamma(2)", family="pert")
@@ -492,6 +516,7 @@ def test_a_family_is_refused_where_it_would_do_nothing(load):
     ("table", "message"),
     [
         ("Item,Min,Max\na,1,3", "three-point estimate, but it has no column for 'Most likely'"),
+        ("Item,Min (£k),Max (£k)\na,1,3", "no column for 'Most likely'"),
         ("Item,P10,P50,Top\na,1,2,3", "table of percentiles, but it has no column for 'P90'"),
         ("Risk,Odds,Impact\na,0.1,3", "risk register, but it has no column for 'Probability'"),
         ("Risk,Probability,Min,Max\na,0.1,1,3", "risk register, but it has no column for 'Most"),

@@ -25,6 +25,8 @@ _ROLES = {phrase: role for role, phrases in _PHRASES.items() for phrase in phras
 _PHRASE = re.compile(rf"\b({'|'.join(sorted(_ROLES, key=len, reverse=True))})\b")
 _PERCENTILE = re.compile(r"\bp ?(\d\d?(?:\.\d+)?)\b|\b(\d\d?(?:\.\d+)?)(?:st|nd|rd|th)? percentile")
 MEDIAN = 50.0
+# These are the middle point only where there is no better one.
+AVERAGES = ("expected", "average", "avg", "mean")
 # These say nothing of what is estimated.
 _FILLERS = frozenset({"case", "estimate", "est", "value", "impact", "in", "of", "the"})
 

@@ -11,7 +11,11 @@ _FIXED = {
     COST: ("cost", "financial", "loss", "impact", "amount", "exposure", "ead", "consequence"),
     DELAY: ("delay", "schedule", "time", "duration"),
 }
-_FIXED_WORDS = frozenset({*_FIXED[COST], *_FIXED[DELAY], "at", "default", "if", "it", "occurs"})
+_FIXED_WORDS = frozenset(
+    {*_FIXED[COST], *_FIXED[DELAY], "estimate", "estimated", "value", "at", "default"}
+)
+# Beside a three-point estimate, a column with only such a heading is a score.
+_SCORES = (("impact",), ("consequence",))
 _FAMILY_WORDS = ("distribution", "dist", "family", "shape", "marginal")
 _DEVIATIONS = ("sd", "std", "stdev", "stddev", "std dev", "standard deviation")
 
@@ -58,6 +62,8 @@ def impacts_in(headings: Sequence[Heading], *, has_probability: bool) -> list[Im
         if merged.is_whole and len(subjects - {""}) == 1:
             impacts = [attrs.evolve(merged, subject=max(subjects))]
     if has_probability:
+        if impacts:
+            headings = [each for each in headings if each.unit or each.words not in _SCORES]
         taken = {impact.kind or COST for impact in impacts}
         impacts += [
             fixed for kind in _FIXED if kind not in taken for fixed in _fixed(kind, headings)
@@ -131,8 +137,4 @@ def _fixed(kind: str, headings: Sequence[Heading]) -> list[Impact]:
     twins = [other for other in others if other.words == first.words and other.unit == first.unit]
     subject = order[rank(first)]
     rivals = (first, *twins) if twins else ()
-    return [
-        Impact(
-            kind if subject in ("impact", "consequence") else subject, middle=first, rivals=rivals
-        )
-    ]
+    return [Impact(kind if (subject,) in _SCORES else subject, middle=first, rivals=rivals)]

@@ -16,8 +16,9 @@ from covary.matrix.names import clean_name
 
 # A footnote or a sentence, which is neither an item's name nor a heading.
 _REMARK = re.compile(
-    r"(notes?|sources?|nb|prepared|printed|exported)\b.*|\*.*|.+ .+ .+\.", re.IGNORECASE
+    r"(notes?|sources?|nb|prepared|printed|exported)\b.*|\*+[^*]+|\W+|.+ .+ .+\.", re.IGNORECASE
 )
+_FREE_TEXT = re.compile(r"remark|note|comment", re.IGNORECASE)
 _PRICE_IT = "If it is an item, give it an estimate."
 
 
@@ -187,7 +188,7 @@ def _follows(table: EstimateTable, row: int, others: Container[int]) -> bool:
 def _is_remark(table: EstimateTable, row: int) -> bool:
     label = table.name_in(row) or _section_cell(table, row)
     if len(table.sheet.filled(row)) > 1:
-        return not label and not table.sheet.peek(row, "probability")
+        return not label and not is_number(table.sheet.peek(row, "probability"))
     return not label or _REMARK.fullmatch(label) is not None
 
 
@@ -195,7 +196,8 @@ def _has_details(table: EstimateTable, row: int) -> bool:
     """Whether a row with no estimate has what only an item would: a unit, say, or an owner."""
     sheet = table.sheet
     labels = {heading.column for heading in table.labels} | {sheet._position("section")}
-    if set(sheet.filled(row)) - labels:
+    remarks = {each.column for each in table.headings if _FREE_TEXT.search(each.text)}
+    if set(sheet.filled(row)) - labels - remarks:
         return True
     name = table.name_in(row)
     section = _section_cell(table, row)

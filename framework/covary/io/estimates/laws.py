@@ -10,14 +10,13 @@ from covary.base.text import format_call
 from covary.io.cells.cell import is_blank_or_dash
 from covary.io.contents.sheet import Sheet
 from covary.io.estimates.families import BY_MOMENTS, PEAKED, as_family
-from covary.io.estimates.headings import Heading
+from covary.io.estimates.headings import AVERAGES, Heading
 from covary.io.estimates.impacts import Impact
 from covary.io.estimates.table import quoted
 from covary.marginals.convert import marginal, numeric_marginal
 
 # These say which end is good, and not which is low. For a saving, the best is the highest.
 _JUDGEMENTS = ("optimistic", "best")
-_AVERAGES = ("average", "avg", "mean", "expected")
 # A stated median may have been rounded, by up to this share of the range between the other points.
 _ROUNDING = 0.01
 _CHOOSE = "To choose, give --family, or a setting or a column 'family'."
@@ -218,7 +217,7 @@ class Laws:
             if point is not None
         ]
         text = f"{quoted(impact.points)}{place} were read as {', '.join(said[:-1])} and {said[-1]}."
-        if impact.middle and impact.middle.phrase in _AVERAGES:
+        if impact.middle and impact.middle.phrase in AVERAGES:
             text += f" So '{impact.middle.text}' need not be the mean of the rows."
         if not self._defaulted:
             return text

@@ -1,5 +1,7 @@
 """The error for a table that fits no layout, which shows the one that it comes nearest to."""
 
+import re
+
 import attrs
 
 from covary.base.errors import CovaryError
@@ -7,6 +9,8 @@ from covary.base.input_file import File
 from covary.io.cells.grid import Grid
 from covary.io.cells.unread import excerpt
 from covary.io.contents.input_rows import known_columns
+from covary.io.contents.matrix import square_if_any
+from covary.io.contents.matrix_labelled import labelled_blocks
 from covary.io.contents.sheet import Sheet
 from covary.io.estimates.impacts import impacts_in, ranges_in
 from covary.io.estimates.table import grids_in, headings_at, is_chance, is_label, possible_headers
@@ -39,6 +43,17 @@ class _Fit:
     def score(self) -> tuple[int, int]:
         found = sum(self.has.values())
         return found, found - len(self.has)
+
+
+def resembles_estimate(grid: Grid) -> bool:
+    """Whether a row has two of an estimate's headings, such as Min and Max, and heads no matrix."""
+    for row in possible_headers(grid):
+        headings = headings_at(grid, row)
+        # Marginal text, such as min(gamma(2), 5), has numbers in its brackets.
+        roles = {each.role for each in headings if each.role and not re.search(r"\(\d", each.text)}
+        if len(roles) + any(map(is_chance, headings)) > 1:
+            return not any(labelled_blocks(grid)) and square_if_any(grid) is None
+    return False
 
 
 def fits_no_layout(file: File) -> CovaryError:

@@ -271,6 +271,8 @@ def _bands_over(grid: Grid, row: int, own: Sequence[Heading]) -> list[str]:
     points = [heading for heading in own if heading.role]
     if row == 0 or not points or grid.lines[row - 1] + 1 != grid.lines[row]:
         return []
+    if any(map(is_number, grid.rows[row])):  # It is a first item, with a cell such as "15 min".
+        return []
     above = [heading.text for heading in headings_at(grid, row - 1)]
     above += [""] * (len(own) - len(above))
     first = above[points[0].column]

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from covary.base.errors import listing
 from covary.io.cells.cell import is_number
 from covary.io.contents.input_notes import could_shape
+from covary.io.estimates.headings import AVERAGES
 from covary.io.estimates.items import Item
 from covary.io.estimates.table import EstimateTable
 
 # Beside those that could shape any table of inputs.
-_SHAPING = re.compile(r"\b(lgd|loss given|recovery|formula|residual|mitigated|quantity|qty)\b")
+_SHAPING = re.compile(
+    r"\b(lgd|loss given|recovery|formula|distribution|family|residual|mitigated|quantity|qty)\b"
+)
 _WORK_IT_IN = "If that should change an estimate, work it into the estimate's own columns."
 # A register marks rows with these words, which covary cannot act on without a guess.
 _MARKS = {
@@ -51,6 +54,8 @@ def _could_shape(table: EstimateTable, column: int, rows: list[int]) -> bool:
         heading = table.headings[column]
         if _SHAPING.search(" ".join(heading.words)):
             return True
+        if heading.phrase in AVERAGES:  # The sheet has worked it out from the points.
+            return False
         if heading.role and any(is_number(sheet.peek(row, column)) for row in rows):
             return True
     elif column < table.labels[0].column:  # pandas and R write row numbers there.

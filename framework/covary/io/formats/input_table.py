@@ -31,9 +31,10 @@ from covary.io.contents.input_structure import (
     sections_in,
     vocabulary_of,
 )
+from covary.io.contents.matrix import square_if_any
 from covary.io.contents.sheet import Sheet
 from covary.io.contents.sheets import Sheets
-from covary.io.estimates.nearest import fits_no_layout
+from covary.io.estimates.nearest import fits_no_layout, resembles_estimate
 from covary.io.estimates.table import find_estimates, grids_in
 from covary.io.format import Format, Model
 from covary.io.formats.toml import is_toml
@@ -58,9 +59,10 @@ class _TableModel(Model):
 class InputTable(Format):
     """A table with a name and a distribution in each row. Derive a layout from it.
 
-    It reads the columns `name`, `distribution`, `probability`, `section`, `formula` and `output`,
-    comments, and a workbook's settings and correlations, and it notes all else. A layout that has
-    a law's numbers in further columns lists them in `parameters`, and writes `marginal`.
+    It reads the columns `name`, `distribution`, `probability`, `section` (or `group`, `category`
+    or `sector`), `formula` and `output`, comments, and a workbook's settings and correlations, and
+    it notes all else. A layout that has a law's numbers in further columns lists them in
+    `parameters`, and writes `marginal`.
 
     Attributes
     ----------
@@ -204,13 +206,16 @@ class PlainInputTable(InputTable):
         return _holds_cells(file)
 
     def read_model(self, file: File) -> Model:
+        grids = grids_in(file)
         try:
-            self.table(file)
+            return super().read_model(file)
         except CovaryError:
-            if holds_inputs(file) or not grids_in(file):
+            if any(find_inputs(file, grid) for grid in grids) or not grids:
                 raise
-            raise fits_no_layout(file) from None
-        return super().read_model(file)
+            # A table with no header has a distribution in its second cell.
+            if "(" in str(grids[0].at(0, 1)) and not resembles_estimate(grids[0]):
+                raise
+        raise fits_no_layout(file)
 
 
 def holds_inputs(file: File) -> bool:
@@ -222,10 +227,13 @@ def holds_inputs(file: File) -> bool:
     if is_workbook(file) and not file.sheet:
         book = workbook_of(file)
         grids = [book.grid(name) for name in book.names]
-        return any(find_inputs(file, grid) or find_estimates(file, grid) for grid in grids)
+        if any(find_inputs(file, grid) or find_estimates(file, grid) for grid in grids):
+            return True
+        return any(map(resembles_estimate, grids)) and not any(map(square_if_any, grids))
     grid = grid_of(file, "a model or a matrix", bool)
     starts_with_marginal = re.match(r"[\w.]+\(", str(grid.at(0, 1))) is not None
-    return bool(find_inputs(file, grid) or find_estimates(file, grid)) or starts_with_marginal
+    has_table = find_inputs(file, grid) or find_estimates(file, grid)
+    return bool(has_table) or starts_with_marginal or resembles_estimate(grid)
 
 
 def _holds_cells(file: File) -> bool:
