@@ -280,7 +280,16 @@ NAMES = ("Slab", "Frame", "Roof", "Pumps", "Pipes")
 
 
 @pytest.mark.parametrize(
-    "label", ["Subtotal", "Civil sub-total", "Total civil works", "TOTAL (civil)", "", "Civil"]
+    "label",
+    [
+        "Subtotal",
+        "Civil sub-total",
+        "Civil total",
+        "Total civil works",
+        "TOTAL (civil)",
+        "",
+        "Civil",
+    ],
 )
 def test_headings_and_totals_are_no_items(load, label):
     target = load(f"{HEADER}Civil,,,\n{ITEMS}{label},{SUM}\nPlant,,,\n{MORE}Grand total,,420,")
@@ -324,6 +333,7 @@ def test_codes_show_which_rows_are_parents(load):
         (f"{ITEMS}Building,{SUM}\n{MORE}", NAMES, "seems to be a total of other rows: line 5"),
         (f"Building,{SUM}\n{ITEMS}{MORE}", NAMES, "seems to be a total of other rows: line 2"),
         (f"{ITEMS}Total with fees,400,450,600", NAMES[:3], "seems to be a total"),
+        (f"{MORE}Fees total,1,2,3", (*NAMES[3:], "Fees total"), "Counted, though"),
         (f"{MORE}Plant,32,35,50", (*NAMES[3:], "Plant"), "Counted, though it may be a total"),
         (f"{MORE}Total station,1,2,3", (*NAMES[3:], "Total station"), "Counted, though"),
         (f"{ITEMS}Piling,,,\n{MORE}", NAMES, "has no estimate: line 5 ('Piling')"),
@@ -335,6 +345,21 @@ def test_codes_show_which_rows_are_parents(load):
 def test_an_ambiguous_row_is_warned_of(load, rows, names, doubt):
     target = load(HEADER + rows)
     assert target.names == names and doubt in doubts(target)
+
+
+def test_a_lump_sum_is_an_item(load):
+    target = load(f"{HEADER}{MORE}Provisional sum,50,60,90\nLump sum,3,3,3")
+    assert target.names[2:] == ("Provisional sum", "Lump sum") and not doubts(target)
+
+
+def test_a_median_goes_with_the_other_percentiles(load):
+    target = load("Item,Min,P10,P50,P90,Max\na,0,1,2,4,9")
+    assert laws(target) == {"a": "percentiles(p10=1, p50=2, p90=4)"}
+    assert "columns 'Min', 'Max'" in doubts(target)
+
+
+def test_a_heading_that_is_named_like_a_unit_is_no_row_of_units(load):
+    assert load(f"{HEADER}Days,,,\n{MORE}").sections == {"Days": NAMES[3:]}
 
 
 def test_backticks_make_a_row_an_item(load):

@@ -15,7 +15,7 @@ from covary.io.contents.input_structure import notes_on_formulas, outputs_in
 from covary.io.estimates.impacts import Impact
 from covary.io.estimates.items import Item
 from covary.io.estimates.laws import Laws
-from covary.io.estimates.subtotals import is_total_label
+from covary.io.estimates.subtotals import may_be_total
 from covary.io.estimates.table import EstimateTable
 
 # A whole number, but for one in a name or an exponent.
@@ -143,7 +143,7 @@ def _with_outputs(table: EstimateTable, columns: list[Column], notes: list[Note]
         return columns
     notes += notes_on_formulas(sheet, formulas)
     rows = {column.name: column.item.row for column in columns}
-    outputs = {*outputs_in(sheet, rows, formulas, notes), *filter(is_total_label, formulas)}
+    outputs = {*outputs_in(sheet, rows, formulas, notes), *filter(may_be_total, formulas)}
     return [
         attrs.evolve(column, impact=None, is_output=True) if column.name in outputs else column
         for column in columns

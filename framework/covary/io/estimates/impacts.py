@@ -91,7 +91,10 @@ def _subject_of(point: Heading, headings: Sequence[Heading]) -> str:
 def _range_of(subject: str, points: Sequence[Heading], headings: Sequence[Heading]) -> Impact:
     chosen: dict[Role | None, Heading] = {}
     rivals: list[Heading] = []
-    for point in sorted(points, key=lambda point: point.rank):
+    ranked = sorted(points, key=lambda point: point.rank)
+    if all(point.percentile for point in points if point.role == "middle"):
+        ranked.sort(key=lambda point: point.percentile is None)  # P50 goes with P10, not with Min.
+    for point in ranked:
         first = chosen.setdefault(point.role, point)
         if first is not point and first.rank == point.rank:
             rivals += [first, point]

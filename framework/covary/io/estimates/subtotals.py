@@ -10,9 +10,9 @@ from covary.base.errors import CovaryError
 from covary.io.contents.data_totals import TOTAL, TOTAL_WORDS
 from covary.io.estimates.table import EstimateTable
 
-# "Civil subtotal" and "Subtotal civil" are surely sums. "Total station hire" is an item.
-_SURE = re.compile(rf".*\b({TOTAL_WORDS})\W*|.*\b(sub-? ?|grand )totals?\b.*", re.IGNORECASE)
-_POSSIBLE = re.compile(rf"\b({TOTAL_WORDS})\b", re.IGNORECASE)
+_SUBTOTAL = re.compile(r"\b(sub-? ?|grand )totals?\b", re.IGNORECASE)
+# "Civil total" may be a sum, and "Total station hire" an item. A "lump sum" is always an item.
+_POSSIBLE = re.compile(rf"(?!(?<= )sum\b)\b({TOTAL_WORDS})\b", re.IGNORECASE)
 # Shown figures are rounded, so their total may be off by this share.
 _ROUNDING = 1e-3
 # Round figures are often the sum of two others by chance, and seldom of this many.
@@ -32,8 +32,14 @@ class Verdict(Enum):
     LIKELY_ITEM = auto()
 
 
-def is_total_label(text: str) -> bool:
-    return bool(_POSSIBLE.search(text) and (TOTAL.fullmatch(text) or _SURE.fullmatch(text)))
+def may_be_total(label: str) -> bool:
+    return _POSSIBLE.search(label) is not None
+
+
+def _is_surely_total(label: str) -> bool:
+    if label.casefold().startswith("sum "):  # As in "Sum for landscaping".
+        return False
+    return bool(TOTAL.fullmatch(label) or _SUBTOTAL.search(label))
 
 
 def is_quoted(name: str) -> bool:
@@ -87,7 +93,8 @@ class _Search:
         for place, row in enumerate(self._rows):
             name = self._table.name_in(row)
             if not self._table.has_figures(row):
-                if not self._table.sheet.peek(row, "formula") and self._says_total(row, name):
+                says_total = may_be_total(name) or self._says_total(row, name)
+                if says_total and not self._table.sheet.peek(row, "formula"):
                     verdicts[row] = Verdict.TOTAL
                 self._start_block(name)
                 continue
@@ -119,8 +126,8 @@ class _Search:
         has_sum = any(any(run.agreements(figures)) for run in runs)
         if self._says_total(row, name):
             return Verdict.TOTAL
-        if _POSSIBLE.search(name):
-            if has_sum:
+        if may_be_total(name):
+            if has_sum or not any(figures):  # Its formulas may never have been calculated.
                 return Verdict.TOTAL
             is_largest = self._block.count and max(figures) > self._block.largest
             return Verdict.LIKELY_TOTAL if is_largest else Verdict.LIKELY_ITEM
@@ -136,8 +143,8 @@ class _Search:
         sheet = self._table.sheet
         others = [sheet.peek(row, "section"), sheet.peek(row, self._table.code)]
         if not name:
-            return any(is_total_label(sheet.peek(row, column)) for column in sheet.filled(row))
-        return is_total_label(name) or any(map(TOTAL.fullmatch, others))
+            return any(may_be_total(sheet.peek(row, column)) for column in sheet.filled(row))
+        return _is_surely_total(name) or any(map(TOTAL.fullmatch, others))
 
     def _as_parent(self, place: int, figures: Figures) -> Verdict | None:
         """The verdict on a row as the heading of the next ones."""

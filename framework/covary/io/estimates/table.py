@@ -250,7 +250,8 @@ def _readings(grid: Grid, row: int, own: Sequence[Heading]) -> Iterator[tuple[ra
     titles = [heading.text for heading in own]
     stop = row + 1
     below = [as_text(grid.at(stop, heading.column)) for heading in own]
-    if any(map(is_unit, below)) and not any(map(is_number, below)):
+    has_units = any(is_unit(below[heading.column]) for heading in own if heading.role)
+    if has_units and not any(map(is_number, below)):
         titles = [
             f"{title} ({unit.strip('()[]')})" if unit else title
             for title, unit in zip(titles, below, strict=True)

@@ -12,7 +12,8 @@ from covary.io.estimates.table import EstimateTable
 
 # Beside those that could shape any table of inputs.
 _SHAPING = re.compile(
-    r"\b(lgd|loss given|recovery|formula|distribution|family|residual|mitigated|quantity|qty)\b"
+    r"\b(lgd|loss given|recovery|residual|mitigated|quantity|qty|predecessors?|"
+    r"formula|distribution|family)\b"
 )
 _WORK_IT_IN = "If that should change an estimate, work it into the estimate's own columns."
 # A register marks rows with these words, which covary cannot act on without a guess.
@@ -48,8 +49,6 @@ def _could_shape(table: EstimateTable, column: int, rows: list[int]) -> bool:
     sheet = table.sheet
     if column in [heading.column for heading in table.labels]:
         return False
-    if all(sheet.peek(row, column) == "0" for row in rows):  # Zeros only fill the cells up.
-        return False
     if column < len(table.headings) and table.headings[column].text:
         heading = table.headings[column]
         if _SHAPING.search(" ".join(heading.words)):
@@ -59,6 +58,8 @@ def _could_shape(table: EstimateTable, column: int, rows: list[int]) -> bool:
         if heading.role and any(is_number(sheet.peek(row, column)) for row in rows):
             return True
     elif column < table.labels[0].column:  # pandas and R write row numbers there.
+        return False
+    if all(sheet.peek(row, column) == "0" for row in rows):  # Zeros only fill the cells up.
         return False
     return could_shape(sheet, column, rows)
 
