@@ -35,7 +35,7 @@ _LEAST_KENDALL_ROWS = 1000
 
 ModelFile = Annotated[
     str,
-    typer.Argument(metavar="MODEL", help="A TOML model, a table of inputs, or a design workbook."),
+    typer.Argument(metavar="MODEL", help="A TOML model, or a table of inputs or estimates."),
 ]
 
 
@@ -44,9 +44,11 @@ def sample(
     model: ModelFile,
     n: options.Count = None,
     correlation: options.Matrix = None,
+    covariance: options.Covariance = False,
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
+    family: options.Family = None,
     pipeline: options.Steps = None,
     given: options.Given = None,
     where: options.Where = None,
@@ -63,9 +65,9 @@ def sample(
 ) -> None:
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
     with files_read() as read:
-        loaded = load_file(
-            open_file(model, group=group, correlation=correlation), measure, unstated, controls
-        )
+        matrix, measure = options.matrix_and_measure(correlation, measure, covariance=covariance)
+        file = open_file(model, group=group, correlation=matrix, family=family)
+        loaded = load_file(file, measure, unstated, controls)
         known, notes = known_inputs(given or [], loaded.target)
     rows = options.count(n, _default_rows(known, loaded.rows))
     rng = resolve_seed(loaded.seed if seed is None else seed)
