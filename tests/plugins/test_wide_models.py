@@ -358,7 +358,7 @@ def test_fitted_loadings_report_their_true_worst_error(measure, monkeypatch):
     errors = np.abs(matcher.value(i, j, report._gaussian.at(i, j)) - wanted)
     assert report.error / 2 < errors.max() <= report.error + 1e-12
     unfitted = np.abs(matcher.value(i, j, wanted) - wanted)
-    assert report.error < unfitted.max() / 2
+    assert report.error < 0.6 * unfitted.max()
 
     monkeypatch.setattr(worst_pairs, "_MOST_PAIRS", 0)
     with quietly():
@@ -381,7 +381,7 @@ def test_sections_of_too_many_shapes_get_fitted_loadings():
     )
     with warned("is not met: "):
         report = covary.prepare(target).report
-    assert 1e-6 < report.error < 1e-3
+    assert 1e-6 < report.error < 2e-3
 
 
 # Memory

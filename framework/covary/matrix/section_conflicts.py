@@ -16,6 +16,8 @@ from covary.matrix.loadings import Loadings
 
 # This keeps the notes short enough to read.
 _MOST_CONFLICTS_SHOWN = 3
+# Several classes may be parts of one section, so this many cells are read to find so many.
+_MOST_SEARCHED = 100
 
 # Names the entry of two classes.
 _NamePair = Callable[[int, int], str]
@@ -66,19 +68,21 @@ def _between_two(classes: Classes, pair: _NamePair) -> list[str]:
     deviations = deviations_of(classes._roomiest)
     reach: Array = np.outer(deviations, deviations)
     excess = np.triu(np.nan_to_num(np.abs(classes.table) - reach), 1)
-    lines = []
-    for cell in np.argsort(-excess, axis=None, kind="stable")[:_MOST_CONFLICTS_SHOWN]:
+    lines: dict[str, str] = {}
+    for cell in np.argsort(-excess, axis=None, kind="stable")[:_MOST_SEARCHED]:
         k, m = divmod(int(cell), len(excess))
-        if excess[k, m] <= EIGENVALUE_SLACK:
+        if excess[k, m] <= EIGENVALUE_SLACK or len(lines) == _MOST_CONFLICTS_SHOWN:
             break
         limiting = [own for own in (k, m) if classes.table[own, own] < 1]
         within = " and ".join(
             f"{pair(own, own)} = {classes.table[own, own]:.6g}" for own in limiting
         )
-        lines.append(
+        lines.setdefault(
+            pair(k, m),
             f"With {within or 'any others'}, {pair(k, m)} must lie in "
             f"[{-reach[k, m]:.6g}, {reach[k, m]:.6g}]; it is {classes.table[k, m]:.6g}."
         )
-    if lines:
-        lines[-1] += " Weaken it, or raise the correlation within those sections."
-    return lines
+    shown = list(lines.values())
+    if shown:
+        shown[-1] += " Weaken it, or raise the correlation within those sections."
+    return shown

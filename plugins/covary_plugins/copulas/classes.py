@@ -16,6 +16,9 @@ from covary_plugins.copulas.whole import (
     run_repairer,
 )
 
+# A repaired matrix is singular. Shrinking it by this share leaves room to fill its blanks.
+_ROOM = 1e-7
+
 
 class Twins:
     """Two inputs of each class, or its only one, as a small group of their own."""
@@ -94,9 +97,15 @@ def repair_twins(
     )
     matrix = repaired.value.copy()
     matrix[cells] = matrix[cells[::-1]] = 1 - (1 - matrix[cells]) / slope
-    # A repairer may leave any valid value in a blank. Users get the one that the rest imply.
-    refilled = twins.as_classes(np.where(np.isnan(problem.values), np.nan, matrix)).completed()
-    return repaired.holding(twins.as_classes(matrix) if refilled is None else refilled)
+    if "blanks" in problem.controls:
+        # A repairer may leave any valid value in a blank. Users get the one that the rest imply.
+        stated = twins.as_classes(np.where(np.isnan(problem.values), np.nan, matrix))
+        table = stated.table * (1 - _ROOM)
+        np.fill_diagonal(table, np.where(paired, table.diagonal(), 1))
+        refilled = kit.Classes(stated.member_of, table).completed()
+        if refilled is not None:
+            return repaired.holding(refilled)
+    return repaired.holding(twins.as_classes(matrix))
 
 
 def _counting_weights(twins: Twins, norm: float) -> Array:

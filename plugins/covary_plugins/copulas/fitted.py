@@ -13,13 +13,13 @@ from covary import kit
 from covary.kit import Array, Indices
 from covary_plugins.copulas.classes import Twins, repair_twins
 from covary_plugins.copulas.group import Group, GroupMatch
-from covary_plugins.copulas.worst_pairs import Delivered, find_worst
+from covary_plugins.copulas.worst_pairs import Delivered, can_try_every_pair, find_worst
 
-# The panel has about this many classes, and one more for each section. After the first fit, the
+# The panel has about this many classes, and one more for each section. After each fit, the
 # classes of the worst pairs join it.
 _PANEL = 96
 _MOST_SECTIONS_IN_PANEL = 256
-_ROUNDS = 2
+_ROUNDS = 4
 # A direction whose eigenvalue is below this share of the largest is not worth a factor.
 _LEAST_SHARE = 1e-7
 # Each input keeps this much of its variance for itself, which the mixer divides by.
@@ -45,11 +45,13 @@ def fit_loadings(
     best: Delivered | None = None
     for _ in range(_ROUNDS):
         loadings = kit.Loadings(_extended(group, wanted, leaders, panel)[class_of])
-        delivered = find_worst(group, loadings, class_of)
+        delivered = find_worst(group, loadings, class_of, is_complete=False)
         panel = np.union1d(panel, np.append(*delivered.telling_pairs()))
         if best is None or delivered.error < best.error:
             best = delivered
     assert best is not None
+    if can_try_every_pair(group, len(leaders)):
+        best = find_worst(group, best.copula, class_of, is_complete=True)
     return GroupMatch(best.copula, best, (*notes, *_notes_on(group, best, len(leaders))))
 
 

@@ -45,8 +45,15 @@ class Delivered(kit.Entries):
         return self.worst
 
 
-def find_worst(group: Group, copula: kit.Loadings, class_of: Indices) -> Delivered:
-    """The first input of each class is tried against the last of the others, and of its own."""
+def can_try_every_pair(group: Group, classes: int) -> bool:
+    cost = 1 if group.matcher.df == math.inf else _COST_OF_T_COPULA
+    return cost * classes * classes / 2 <= _MOST_PAIRS
+
+
+def find_worst(
+    group: Group, copula: kit.Loadings, class_of: Indices, *, is_complete: bool
+) -> Delivered:
+    """Try every pair of classes, or else search. A class's first input meets another's last."""
     _, firsts = np.unique(class_of, return_index=True)
     lasts = len(class_of) - 1 - np.unique(class_of[::-1], return_index=True)[1]
     count = len(firsts)
@@ -58,8 +65,6 @@ def find_worst(group: Group, copula: kit.Loadings, class_of: Indices) -> Deliver
         errors[classes] = gaps.max(axis=1)
         partners[classes] = others[gaps.argmax(axis=1)]
 
-    cost = 1 if group.matcher.df == math.inf else _COST_OF_T_COPULA
-    is_complete = cost * count * count / 2 <= _MOST_PAIRS
     every = np.arange(count)
     step = max(_PAIRS_AT_A_TIME // count, 1)
     waiting = every if is_complete else _starts(copula.values[firsts])
