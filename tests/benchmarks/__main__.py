@@ -3,7 +3,8 @@ import sys
 import warnings
 
 warnings.simplefilter("ignore")
-ALL = ["drawing", "composing", "preparing", "reordering", "matrices", "repair", "command"]
+ALL = ["drawing", "composing", "structures", "preparing"]
+ALL += ["reordering", "matrices", "repair", "command"]
 for name in sys.argv[1:] or ALL:
     module = importlib.import_module(f"benchmarks.{name}")
     print(

@@ -195,13 +195,18 @@ def test_a_wide_model_is_saved_with_its_report(wide, tmp_path):
     assert "p–q" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("points", ["antithetic", "sobol", "latin-hypercube"])
+@pytest.mark.parametrize("points", ["antithetic", "latin-hypercube"])
 def test_points_feed_a_wide_model(points):
     laws = dict.fromkeys(map(str, range(WIDE)), "normal(0, 1)")
     target = covary.Target(laws, {("s", "s"): 0.3}, "gaussian", sections={"s": list(laws)})
     values = covary.sample(target, 128, f"{points} | norta", rng=1).values
     # Plain rows would leave the columns' means some 0.07 apart.
     assert values.mean(axis=0).std() < 0.02
+
+
+def test_sobol_points_have_a_limit():
+    with refused("at most 21,201 dimensions"):
+        covary.prepare(covary.Target(["normal(0, 1)"] * 21_202), "sobol | norta")
 
 
 def test_a_part_of_a_wide_model_may_have_any_pipeline():
@@ -402,9 +407,9 @@ def test_3000_inputs_make_no_whole_matrix(stated):
 
 
 def test_a_matrix_that_cannot_fit_is_refused_with_the_way_out():
-    laws = dict.fromkeys(map(str, range(400_000)), "normal(0, 1)")
+    laws = dict.fromkeys(map(str, range(200_000)), "normal(0, 1)")
     target = covary.Target(laws, {("s", "s"): 0.3}, sections={"s": list(laws)})
-    with refused("a matrix of 400,000 inputs would take .* correlation.select"):
+    with refused("a matrix of 200,000 inputs would take .* correlation.select"):
         _ = target.correlation.values
     with refused("more than the limit of 1,000,000"):
         covary.Target(["normal(0, 1)"] * 1_000_001)

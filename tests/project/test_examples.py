@@ -34,14 +34,19 @@ def test_the_project(example):
 def depot_by_hand(n):
     """The depot's total cost and delay, from NumPy and SciPy alone."""
     book = CalamineWorkbook.from_path(ROOT / "examples/depot.xlsx")
-    estimate, risks, pairs = (book.get_sheet_by_index(place).to_python() for place in range(3))
-    items = {name: points for code, name, *points in estimate[1:] if "." in code}
+    estimate, risks, sections, pairs = (book.get_sheet_by_index(k).to_python() for k in range(4))
+    rows = [row for row in estimate[1:] if "." in row[0]]
+    items = {name: points for _, name, *points in rows}
     assert len(items) == 40
+    homes = [int(code.partition(".")[0]) for code, *_ in rows]
+    spearman = np.array([[sections[max(a, b)][min(a, b)] for a in homes] for b in homes])
+    for first, second, value in pairs[1:]:
+        i, j = list(items).index(first), list(items).index(second)
+        spearman[i, j] = spearman[j, i] = value
+    np.fill_diagonal(spearman, 1)
     rng = np.random.default_rng(7)
-    scores = {name: rng.standard_normal(n) for name in items}
-    for first, second, spearman in pairs[1:]:  # No item is in two pairs.
-        rho = 2 * np.sin(np.pi * spearman / 6)
-        scores[second] = rho * scores[first] + np.sqrt(1 - rho**2) * scores[second]
+    normal = rng.multivariate_normal(np.zeros(40), 2 * np.sin(np.pi * spearman / 6), n)
+    scores = dict(zip(items, normal.T, strict=True))
 
     def pert(low, mode, high):
         if low == high:
@@ -72,6 +77,27 @@ def test_the_estimate(cli):
         close(rows[name].mean(), wanted.mean(), 5 * wanted.std() * (2 / n) ** 0.5)
         share_below_p80 = (wanted <= rows[name].quantile(0.8)).mean()
         close(share_below_p80, 0.8, 5 * (2 * 0.8 * 0.2 / n) ** 0.5)
+
+
+def test_the_credit_portfolio(example):
+    """Given the factors, the loss is nearly normal, which needs no draw of any obligor."""
+    run = example("credit_portfolio")
+    n = 20_000
+    book, loss = run(6000, n)
+    rng = np.random.default_rng(3)
+    factors = rng.standard_normal((40_000, 1 + book["sector"].nunique()))
+    sectors = book["sector"].astype("category").cat.codes
+    mean = variance = 0
+    for (sector, chance), own in book.groupby([sectors, "pd"]):
+        common = 0.4 * factors[:, 0] + 0.3 * factors[:, 1 + sector]
+        given = stats.norm.cdf((stats.norm.ppf(chance) + common) / 0.75**0.5)
+        mean = mean + given * own["exposure"].sum()
+        variance = variance + given * (1 - given) * (own["exposure"] ** 2).sum()
+    close(loss.mean(), (book["pd"] * book["exposure"]).sum(), 5 * loss.std() / n**0.5)
+    for level in (0.9, 0.99):
+        below = stats.norm.cdf(np.quantile(loss, level), mean, np.sqrt(variance)).mean()
+        close(below, level, 5 * (1.5 * level * (1 - level) / n) ** 0.5)
+    assert Path("credit_portfolio.png").exists()
 
 
 def test_the_call_centre(example):

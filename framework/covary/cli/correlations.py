@@ -34,6 +34,7 @@ def check(
     ],
     correlation: options.Matrix = None,
     covariance: options.Covariance = False,
+    loadings: options.Loadings = None,
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
@@ -43,9 +44,9 @@ def check(
 ) -> None:
     with files_read() as read, gathered():
         opened = open_file(file, group=group, family=family)
-        if correlation or group or family or holds_model(opened):
+        if correlation or loadings or group or family or holds_model(opened):
             opened.correlation, measure = options.matrix_and_measure(
-                correlation, measure, covariance=covariance
+                correlation, measure, covariance=covariance, loadings=loadings
             )
             model = load_file(opened, measure, unstated)
             console.check_outputs(read, report=report)

@@ -45,6 +45,7 @@ def sample(
     n: options.Count = None,
     correlation: options.Matrix = None,
     covariance: options.Covariance = False,
+    loadings: options.Loadings = None,
     measure: options.Measure = None,
     unstated: options.Unstated = None,
     group: options.Group = None,
@@ -65,7 +66,9 @@ def sample(
 ) -> None:
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
     with files_read() as read:
-        matrix, measure = options.matrix_and_measure(correlation, measure, covariance=covariance)
+        matrix, measure = options.matrix_and_measure(
+            correlation, measure, covariance=covariance, loadings=loadings
+        )
         file = open_file(model, group=group, correlation=matrix, family=family)
         loaded = load_file(file, measure, unstated, controls)
         known, notes = known_inputs(given or [], loaded.target)

@@ -30,6 +30,12 @@ Matrix = Annotated[
 Covariance = Annotated[
     bool, typer.Option("--covariance", help="The matrix holds covariances, not correlations.")
 ]
+Loadings = Annotated[
+    str | None,
+    _option(
+        "--loadings", metavar="FILE", help="Factor loadings. --correlation is then the factors'."
+    ),
+]
 Measure = Annotated[
     str | None, _option("--measure", metavar="M", help="pearson, spearman, kendall or gaussian.")
 ]
@@ -126,9 +132,13 @@ def count(text: str | None, default: int | None = None) -> int:
 
 
 def matrix_and_measure(
-    correlation: str | None, measure: str | None, *, covariance: bool
+    correlation: str | None, measure: str | None, *, covariance: bool, loadings: str | None
 ) -> tuple[object, str | None]:
     """What --correlation and --measure give a model. Covariances imply Pearson's measure."""
+    if loadings is not None:
+        if covariance:
+            raise CovaryError("--loadings takes factors of variance 1. Leave --covariance out.")
+        return covary.Factors(loadings, correlation), measure
     if not covariance:
         return correlation, measure
     if correlation is None:

@@ -23,9 +23,16 @@ SHEETS: dict[str, Rows] = {
         ["Soft ground", 0.3, 20, 45, 110, 1, 2, 6],
         ["Late permit", 0.25, None, None, None, 2, 4, 10, "Leave out an impact that it lacks."],
     ],
+    "correlation by section": [
+        [None, "Civil", "Services"],
+        ["Civil", 0.5],
+        ["Services", 0.2, 0.4],
+        [],
+        ["The diagonal is the correlation within a section. A stated pair overrides it."],
+    ],
     "correlation": [
         ["First", "Second", "Correlation"],
-        ["Slab", "Frame", 0.6],
+        ["Slab", "Frame", 0.7],
         ["Earthworks", "Soft ground", 0.3],
     ],
     "settings": [

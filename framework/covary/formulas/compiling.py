@@ -122,7 +122,7 @@ class Compiler:
         entry = find_callable(node.name)
         sections = self._scope.sections if takes_any_number(entry) else {}
         if entry.package == BUILT_IN and entry.name in ("sum", "mean"):
-            places = self._large_section(node.arguments)
+            places = self._many_inputs(node.arguments)
             if places is not None:
                 divisor = len(places) if entry.name == "mean" else 1
                 return SectionSum(text=node.text, places=places, divisor=divisor)
@@ -140,13 +140,12 @@ class Compiler:
         numbers = tuple(map(labelled.numeric, arguments))
         return terms.Applied(text=node.text, function=entry, terms=numbers)
 
-    def _large_section(self, arguments: Sequence[tree.Node]) -> Indices | None:
-        """The places of a section's inputs, if it is the one argument and has many, all numbers."""
-        match arguments:
-            case [tree.Name(name=name)] if name in self._scope.sections:
-                members = self._scope.sections[name]
-            case _:
-                return None
+    def _many_inputs(self, arguments: Sequence[tree.Node]) -> Indices | None:
+        """The places of the arguments, if they name many inputs, all numbers, and nothing else."""
+        names = [argument.name for argument in arguments if isinstance(argument, tree.Name)]
+        if len(names) < len(arguments):
+            return None
+        members = [member for name in names for member in self._scope.sections.get(name, [name])]
         places = self._scope.input_places
         if len(members) < FEWEST_MEMBERS or not self._scope.labels.keys().isdisjoint(members):
             return None

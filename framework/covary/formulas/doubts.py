@@ -18,7 +18,7 @@ def doubtful_names(
     formulas: Mapping[str, ParsedFormula], vocabulary: Vocabulary, shadowed: Collection[str]
 ) -> list[Note]:
     """`shadowed` are the names that a section shares with a column."""
-    unusual = [name for name in vocabulary if not _PLAIN_NAME.fullmatch(name)]
+    unusual = [name for name in vocabulary if not _PLAIN_NAME.fullmatch(name)] if formulas else []
     # With no such names this pattern matches nothing.
     spellings = "|".join(map(re.escape, sorted(unusual, key=len, reverse=True))) or "(?!)"
     bare = re.compile(rf"(?<![\w.])(?:{spellings})(?![\w.])")

@@ -1,4 +1,4 @@
-"""The sum of a large section, in one pass over its inputs' table."""
+"""The sum of many inputs, in one pass over their table."""
 
 import attrs
 import numpy as np
@@ -7,7 +7,7 @@ from covary.base.arrays import Array, Indices
 from covary.base.compiler import compiled_once_it_pays
 from covary.formulas.terms import Rows, Term, Values
 
-# A smaller section is added column by column, as any function's arguments are.
+# Fewer are added column by column, as any function's arguments are.
 FEWEST_MEMBERS = 200
 
 # Rough costs without numba, in seconds. They decide only when compiling starts, and no result.

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sized
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import attrs
 
@@ -17,6 +17,7 @@ from covary.io.covariance import read_covariance
 from covary.io.format import Model
 from covary.io.formats.input_table import holds_inputs
 from covary.matrix.correlation import Correlation
+from covary.matrix.square import Square
 from covary.model.target import Measure, Target
 
 
@@ -146,9 +147,14 @@ def load_file(
     The other arguments, and `file.correlation`, replace what it says.
     """
     given = file.correlation
-    if isinstance(given, str | os.PathLike):
-        given = read_correlation(given)
+    address = given if isinstance(given, str | os.PathLike) else None
+    if address is not None:
+        given = formats.read_matrix(address)
     model = _read_model(file, reader)
+    # Only a model with sections can judge a matrix's diagonal. Otherwise it is judged here.
+    if address is not None and not (model and model.sections):
+        with located(str(address)):
+            given = Correlation(cast(Square, given))
     with located(str(file.path)):
         if model is None:
             raise CovaryError("it holds no model. Give a file with inputs.")

@@ -102,7 +102,7 @@ class Blocks(Stated):
         hubs = some_member.copy()
         for blocks in components(is_linked):
             hubs[blocks] = some_member[blocks[0]]
-        members = np.flatnonzero(is_linked.any(axis=1)[self.member_of])
+        members = np.flatnonzero(is_linked.sum(axis=1)[self.member_of])
         listed = is_link(self.pairs.numbers)
         i = np.concatenate([members, self.pairs.i[listed]])
         j = np.concatenate([hubs[self.member_of[members]], self.pairs.j[listed]])

@@ -8,6 +8,8 @@ Newton's method solves the dual: minimise <P, A> - log det P - Σ (n_k - 1) log 
 P that are zero at the blanks off the diagonal, with 1 for each blank A_kk.
 """
 
+import math
+
 import numpy as np
 import scipy
 
@@ -16,28 +18,56 @@ from covary.base.arrays import Array, Indices, Mask, floats
 # The dual is self-concordant, so a step is safe once it is shortened by Newton's decrement. Longer
 # steps are tried first, since that one is slow far from the answer.
 _STEP_LENGTHS = 0.5 ** np.arange(12)
-_MOST_STEPS = 500
+_MOST_STEPS = 60
+_GROWTH = 4
 # The square of the decrement at which the entries are right to rounding.
-_LEAST_GAIN = 1e-18
+_LEAST_GAIN = 1e-14
+# Rounding may keep it above that, and the answer is still good below this.
+_ROUNDED_GAIN = 1e-8
+_ROOM = 1e-3
 # The Hessian has a row for each stated entry. Past this many, conjugate gradients find the step.
 _MOST_DENSE_UNKNOWNS = 1500
 _STEP_ACCURACY = 1e-8
 
 
 def complete_variances(covariance: Array, sizes: Indices) -> Array:
-    """The diagonal of the means' covariance, with its blanks filled. A completion must exist."""
+    """The diagonal of the means' covariance, with its blanks filled; or NaN where that fails."""
+    variances = _variances(covariance, sizes)
+    if not np.isnan(variances).any():
+        return variances
+    # Rounding defeats Newton's method if the stated entries are all but singular. A loosened
+    # matrix needs a little less variance, which is then made up.
+    loosened = covariance * (1 - _ROOM)
+    np.fill_diagonal(loosened, covariance.diagonal())
+    made_up = np.minimum(_variances(loosened, sizes) * (1 + 3 * _ROOM), 1)
+    return np.where(np.isnan(covariance.diagonal()), made_up, covariance.diagonal())
+
+
+def _variances(covariance: Array, sizes: Indices) -> Array:
     is_open = np.isnan(covariance.diagonal())
     spare = np.where(is_open, sizes - 1.0, 0.0)
     known = np.nan_to_num(covariance)
     np.fill_diagonal(known, np.where(is_open, 1.0, known.diagonal()))
     stated = ~np.isnan(covariance) | np.eye(len(known), dtype=bool)
 
-    inverse = np.diag(1 + spare)
+    # A long step from far away ends near a wall, along which later ones only creep. So the
+    # classes grow by stages, each of which starts from the answer of the last.
+    inverse = np.eye(len(known))
+    for stage in range(1 + math.ceil(math.log(spare.max(), _GROWTH))):
+        found = _minimised(inverse, known, stated, np.minimum(spare, _GROWTH**stage))
+        if found is None:
+            return covariance.diagonal()
+        inverse = found
+    return np.where(is_open, 1 - spare / inverse.diagonal(), known.diagonal())
+
+
+def _minimised(inverse: Array, known: Array, stated: Mask, spare: Array) -> Array | None:
+    gain = np.inf
     for _ in range(_MOST_STEPS):
         try:
             step, gain = _newton_step(inverse, known, stated, spare)
-        except np.linalg.LinAlgError:  # The only completions are singular, and this is near one.
-            break
+        except np.linalg.LinAlgError:
+            return None
         if not gain > _LEAST_GAIN:
             break
         cost = _cost(inverse, known, spare)
@@ -45,7 +75,7 @@ def complete_variances(covariance: Array, sizes: Indices) -> Array:
         longer = (length for length in _STEP_LENGTHS if length > safe)
         pays = (t for t in longer if _cost(inverse + t * step, known, spare) < cost - t * gain / 4)
         inverse = inverse + next(pays, safe) * step
-    return np.where(is_open, 1 - spare / inverse.diagonal(), known.diagonal())
+    return inverse if abs(gain) < _ROUNDED_GAIN else None
 
 
 def _cost(inverse: Array, known: Array, spare: Array) -> float:

@@ -12,20 +12,27 @@ from covary.matrix.square import ROUNDING, Square
 
 def read_values(square: Square, layout: Layout) -> tuple[Stated, tuple[Note, ...]]:
     """The matrix of the layout's inputs, and every note on it."""
+    check_diagonal(square, layout)
+    table, notes = layout.table(square, np.nan, 1.0)
+    notes = (*notes, *notes_on_habit(square, layout))
+    return table._mapped(_without_rounding), notes
+
+
+def notes_on_habit(square: Square, layout: Layout) -> list[Note]:
+    """A warning on a matrix of sections that has the diagonal of a matrix of inputs."""
+    if square.listed or not layout.names_a_section(square.names):
+        return []
     places = layout.find(square.names, square.order)
     is_section = layout.is_section(places)
-    diagonal = square.diagonal()
-    _check_diagonal(square, np.where(is_section, np.nan, diagonal))
-    table, notes = layout.table(square, np.nan, 1.0)
-    if is_section.any() and not square.listed and (diagonal[is_section] == 1).all():
-        sections = [layout.labels[place] for place in places[is_section]]
-        text = (
-            "The diagonal of a matrix of sections is the correlation within each. It is all ones, "
-            f"so the inputs within {listing(sections)} move in perfect step. If that was only "
-            "habit, type the correlation within each section there."
-        )
-        notes = (*notes, Note(text, "warning"))
-    return table._mapped(_without_rounding), notes
+    if not (square.diagonal()[is_section] == 1).all():
+        return []
+    sections = [layout.labels[place] for place in places[is_section]]
+    text = (
+        "The diagonal of a matrix of sections is the correlation within each. It is all ones, so "
+        f"the inputs within {listing(sections)} move in perfect step. If that was only habit, type "
+        "the correlation within each section there."
+    )
+    return [Note(text, "warning")]
 
 
 def may_name_sections(square: Square) -> bool:
@@ -35,7 +42,10 @@ def may_name_sections(square: Square) -> bool:
     return square.listed and len(unusual) > 0 and bool((np.abs(unusual) <= 1).all())
 
 
-def _check_diagonal(square: Square, diagonal: Array) -> None:
+def check_diagonal(square: Square, layout: Layout) -> None:
+    """Only a section may have a correlation with itself that is not 1."""
+    is_section = layout.is_section(layout.find(square.names, square.order))
+    diagonal = np.where(is_section, np.nan, square.diagonal())
     wrong = np.flatnonzero(np.abs(diagonal - 1) > ROUNDING)
     if not len(wrong):
         return

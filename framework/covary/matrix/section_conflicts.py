@@ -80,7 +80,7 @@ def _between_two(classes: Classes, pair: _NamePair) -> list[str]:
         lines.setdefault(
             pair(k, m),
             f"With {within or 'any others'}, {pair(k, m)} must lie in "
-            f"[{-reach[k, m]:.6g}, {reach[k, m]:.6g}]; it is {classes.table[k, m]:.6g}."
+            f"[{-reach[k, m]:.6g}, {reach[k, m]:.6g}]; it is {classes.table[k, m]:.6g}.",
         )
     shown = list(lines.values())
     if shown:

@@ -95,7 +95,9 @@ class Square:
             values, notes = self.mirrored()
             i, j = np.nonzero(np.triu(~np.isnan(values)))
             return Cells(i, j, values[i, j]), notes
-        i, j, numbers = (part[~np.isnan(self._values.numbers)] for part in self._values)
+        is_stated = ~np.isnan(self._values.numbers)
+        i, j = self._values.i[is_stated], self._values.j[is_stated]
+        numbers = self._values.numbers[is_stated]
         keys = np.minimum(i, j) * self.order + np.maximum(i, j)
         distinct, first, twin = np.unique(keys, return_index=True, return_inverse=True)
         gaps = np.abs(numbers / 2 - numbers[first][twin] / 2)

@@ -81,7 +81,7 @@ class Run:
                 yield batch
 
     def stretches(self, rows: range) -> Iterator[range]:
-        """These rows, in stretches that can be held with all their columns. There is one or more."""
+        """These rows, in stretches that fit with all their columns. There is one or more."""
         start = rows.start
         while True:
             batch = range(start, min(start + max(self._rows_in_batch, 1), rows.stop))

@@ -23,7 +23,7 @@ _STREAMS_AT_A_TIME = 2**15
 
 
 def words_of(*key: object) -> Words:
-    return _as_words(_digest(key))[0]
+    return _as_words(_digest(key)).ravel()
 
 
 # Each block of a run asks for the same few lists of names.

@@ -33,7 +33,7 @@ class Twins:
     def as_classes(self, matrix: Array) -> kit.Classes:
         """The large group's matrix, from the twins'. A mean of valid ones is valid."""
         ends = (self.first, self.second)
-        table = sum(matrix[np.ix_(rows, columns)] for rows in ends for columns in ends) / 4
+        table = np.mean([matrix[np.ix_(rows, columns)] for rows in ends for columns in ends], 0)
         np.fill_diagonal(table, matrix[self.first, self.second])
         return kit.Classes(self.classes.member_of, (table + table.T) / 2)
 

@@ -9,7 +9,7 @@ import covary
 from covary import kit
 from covary.kit import Array, Indices
 from covary_plugins.points.base import Points
-from covary_plugins.points.sobol_sequence import BITS, sobol_digits
+from covary_plugins.points.sobol_sequence import BITS, MOST_DIMENSIONS, sobol_digits
 
 
 @attrs.frozen
@@ -17,6 +17,14 @@ class Sobol(Points):
     """Scrambled Sobol points, which are best balanced when n is a power of 2."""
 
     promises = frozenset({"marginals"})
+
+    def prepare(self, spec: covary.Target, context: covary.Context) -> covary.Result[kit.Quantiles]:
+        if len(spec.names) > MOST_DIMENSIONS:
+            raise covary.CovaryError(
+                f"'sobol' has at most {MOST_DIMENSIONS:,} dimensions, and {len(spec.names):,} are "
+                "needed. Use 'antithetic' or 'latin-hypercube', or no points."
+            )
+        return super().prepare(spec, context)
 
     def scores(self, names: Sequence[str], noise: covary.Noise) -> Array:
         key = _first_input(names)

@@ -18,6 +18,8 @@ from covary.kit import Indices
 
 # The binary digits of a coordinate. A double holds this many and the half that centres its cell.
 BITS = 52
+# SciPy has direction numbers for this many.
+MOST_DIMENSIONS = 21_201
 # Seeded rows depend on this: see `_tiers`.
 _FIRST_TIER = 8
 # Every block of a run needs the same scramble, and a few runs may go on at once.
@@ -118,7 +120,7 @@ def _tiers(count: int, seed: int) -> Iterator[Any]:
     size = _FIRST_TIER
     yield _engine(size, seed)
     while size < count:
-        size *= 2
+        size = min(2 * size, MOST_DIMENSIONS)
         yield _engine(size, seed)
 
 

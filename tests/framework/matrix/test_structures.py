@@ -109,6 +109,15 @@ def test_a_blank_within_very_large_classes_has_its_closed_form():
     close(within, max(np.roots([1 - 1 / n, 1 / n, -0.04])), 1e-8)
 
 
+def test_a_blank_is_filled_beside_classes_that_are_all_but_singular():
+    n, within = 33_000, 0.3
+    between = (within + (1 - within) / n) * (1 - 1e-7)
+    table = np.array([[within, between, np.nan], [between, within, 0.3], [np.nan, 0.3, np.nan]])
+    completed = kit.Classes(np.repeat([0, 1, 2], n), table).completed()
+    close(completed.table[2], 0.3, 1e-3)
+    assert kit.is_semidefinite(completed.of_means)
+
+
 def test_many_classes_with_a_blank_diagonal_are_completed():
     table = np.full((60, 60), 0.1)
     np.fill_diagonal(table, np.nan)

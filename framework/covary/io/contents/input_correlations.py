@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import attrs
 
-from covary.base.errors import listing
+from covary.base.errors import CovaryError, listing
 from covary.base.input_file import File
 from covary.base.notes import Note
 from covary.io.cells.cell import Fault, as_text, is_number
@@ -13,10 +13,19 @@ from covary.io.cells.opening import workbook_of
 from covary.io.cells.spelling import heading
 from covary.io.cells.workbook import Workbook
 from covary.io.contents.input_settings import SETTINGS_SHEET
-from covary.io.contents.matrix import square_if_any
+from covary.io.contents.loadings import loadings_in
+from covary.io.contents.matrix import square_if_any, square_in
 from covary.io.contents.sheet import Sheet
 from covary.io.contents.sheets import Sheets
 from covary.io.format import Model
+from covary.matrix.correlation import Correlation
+from covary.matrix.factors import Factors
+from covary.matrix.layout import layout_for
+from covary.matrix.names import clean_names
+
+# The names of the sheets that state a correlation by factors, as keywords.
+_OF_LOADINGS = ("loadings", "factorloadings")
+_OF_FACTORS = ("factors", "factorcorrelation", "factorcorrelations")
 
 
 def with_correlation_sheets(
@@ -33,23 +42,58 @@ def with_correlation_sheets(
     """
     book = workbook_of(file)
     sheets = Sheets(file)
-    names = list(model.marginals)
+    layout = layout_for(clean_names(model.marginals), None, model.sections)
     others = [name for name in book.filled_sheets() if name not in taken]
     others = [name for name in others if heading(name) != SETTINGS_SHEET]
     used = []
+    of_factors = []
     doubtful = []
     if file.correlation is None:
-        labels = [*names, *codes]
+        labels = [*layout.labels, *codes]
+        of_factors = factor_sheets(book, others, layout.labels)
+        others = [name for name in others if name not in of_factors]
         used = correlation_sheets(book, named, others, labels)
         unused = [name for name in others if name not in used]
         doubtful = [name for name in unused if links_inputs(book.grid(name), labels)]
     sheets.note_sheets([name for name in others if name not in used + doubtful])
     sheets.note_sheets(doubtful, "If they hold correlations, name them in a column corr_sheet.")
+    if of_factors:
+        return _with_factors(model, file, of_factors, used)
     if not used:
         return model
     note = Note(f"The correlations are from these sheets: {listing(used)}.")
-    correlation = sheets.correlation(used, names)
+    correlation = sheets._merged(used, layout)
+    if not layout.names_a_section(correlation.names):
+        # Programs that read a Model get the pairs of its inputs as a Correlation.
+        return attrs.evolve(model, correlation=Correlation(correlation), notes=[*model.notes, note])
     return attrs.evolve(model, correlation=correlation, notes=[*model.notes, note])
+
+
+def factor_sheets(book: Workbook, others: Sequence[str], labels: Collection[str]) -> list[str]:
+    """The sheet of loadings and then any of its factors' correlation, or none."""
+    folded = _folded(labels)
+    of_loadings = [
+        name
+        for name in others
+        if heading(name) in _OF_LOADINGS
+        and any(_count_among(list(map(as_text, row)), folded) for row in book.grid(name).rows)
+    ]
+    of_factors = [name for name in others if heading(name) in _OF_FACTORS]
+    return of_loadings[:1] + of_factors[:1] if of_loadings else []
+
+
+def _with_factors(
+    model: Model, file: File, sheets: Sequence[str], of_pairs: Sequence[str]
+) -> Model:
+    if of_pairs:
+        raise CovaryError(
+            f"it has both loadings, on the sheet {sheets[0]}, and correlations, on "
+            f"{listing(of_pairs)}. Keep one. The factors' own goes on a sheet 'factors'."
+        )
+    grids = [workbook_of(file).grid(name) for name in sheets]
+    factors = Factors(loadings_in(grids[0]), *map(square_in, grids[1:]))
+    note = Note(f"The correlations are those of the factors on these sheets: {listing(sheets)}.")
+    return attrs.evolve(model, correlation=factors, notes=[*model.notes, note])
 
 
 def sheets_named(sheet: Sheet, rows: Iterable[int]) -> list[str]:

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
+import attrs
 
 from covary.base.errors import CovaryError, listing, located
 from covary.base.input_file import File, add_notes, is_workbook, with_file_name
@@ -17,7 +17,8 @@ from covary.io.cells.unread import lines_of, unread_lines, unread_sheets
 from covary.io.contents.matrix import square_in
 from covary.io.contents.sheet import Sheet
 from covary.matrix.correlation import Correlation
-from covary.matrix.names import placement
+from covary.matrix.layout import Layout
+from covary.matrix.request import check_diagonal, notes_on_habit
 from covary.matrix.square import Square, from_pairs
 
 # A header is looked for in this many rows, which leaves room for titles.
@@ -176,21 +177,27 @@ class Sheets:
         Correlation
             Every stated pair, with notes on what else those sheets hold.
         """
+        merged = self._merged(sheets, Layout(tuple(names), {}))
+        return Correlation(merged)
+
+    def _merged(self, sheets: Iterable[str], layout: Layout) -> Square:
+        """Every statement on these sheets, whose labels may be sections, as one list."""
         squares = {sheet: self._square(sheet) for sheet in sheets}
         pairs = []
         places = []
         notes: list[Note] = []
         for sheet, square in squares.items():
             with located(f"sheet {sheet}"):
-                matrix = Correlation(square)
-                positions = placement(matrix.names, len(matrix), names)
-            notes += matrix.notes
-            for i, j in np.argwhere(np.triu(~np.isnan(matrix.values), 1)):
-                first, second = sorted(positions[[i, j]])
-                pairs.append((names[first], names[second], float(matrix.values[i, j])))
-                places.append(f"sheet {sheet}")
-        merged = Correlation(from_pairs(pairs, places))
-        return merged.replace(notes=with_file_name(self._file, notes))
+                check_diagonal(square, layout)
+                found = layout.find(square.names, square.order)
+                (i, j, numbers), told = square.stated_cells()
+            notes += [*told, *notes_on_habit(square, layout)]
+            for first, second, number in zip(found[i], found[j], numbers.tolist(), strict=True):
+                if first != second or first >= len(layout.names):
+                    ends = sorted([first, second])
+                    pairs.append((layout.labels[ends[0]], layout.labels[ends[1]], number))
+                    places.append(f"sheet {sheet}")
+        return attrs.evolve(from_pairs(pairs, places), notes=with_file_name(self._file, notes))
 
     def note_sheets(self, sheets: Sequence[str], doubt: str = "") -> None:
         """Tell the report that these sheets were not read, if there are any.
