@@ -24,6 +24,7 @@ nav:
   - A first model: index.md
   - How to:
       - how-to/whole-model.md
+      - how-to/sections-and-factors.md
       - how-to/choose-a-pipeline.md
       - how-to/from-data.md
       - how-to/from-experts.md
@@ -39,6 +40,7 @@ nav:
   - Methods:
       - methods/norta.md
       - methods/t-copula.md
+      - methods/structures.md
       - methods/chessboard.md
       - methods/varta.md
       - methods/points.md

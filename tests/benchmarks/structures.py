@@ -14,7 +14,6 @@ SHAPES = {
         lambda size: f"normal({size}, {size / 10})",
         lambda size: f"pert({0.8 * size}, {size}, {1.2 * size})",
         lambda size: f"triangular({0.8 * size}, {size}, {1.2 * size})",
-        lambda size: f"gamma(40, scale={size})",
     ],
     "spearman": [
         lambda size: f"pert({0.9 * size}, {size}, {1.5 * size})",
@@ -103,3 +102,8 @@ def run():
             measure_all(
                 f"100,000 inputs, 50 sections, {measure}", model, 1000, pipeline, (20, 2, 1000)
             )
+
+    skewed, _ = estimate(100_000, "pearson", SHAPES["spearman"])
+    taken, source = once(lambda: covary.prepare(skewed()))
+    status = source.report.headline.partition(":")[0]
+    row("the skewed shapes in Pearson, `norta`: set-up", taken, taken, " s", 20, status)

@@ -69,6 +69,7 @@ def _minimised(inverse: Array, known: Array, stated: Mask, spare: Array) -> Arra
         except np.linalg.LinAlgError:
             return None
         if not gain > _LEAST_GAIN:
+            inverse = inverse + step
             break
         cost = _cost(inverse, known, spare)
         safe = 1 / (1 + np.sqrt(gain))

@@ -33,8 +33,11 @@ class Student:
 
     def to_normal(self, scores: Array) -> Array:
         """Turn a table of t scores into normal scores, in place."""
-        from covary_plugins.copulas.student_loops import student_to_normal
+        from covary_plugins.copulas.student_loops import lines_to_normal, student_to_normal
 
+        if scores.shape[1] > len(scores):  # A call for each short column would cost more than it.
+            lines_to_normal(scores.T, self._segments)
+            return scores
         for column in scores.T:
             student_to_normal(column, self._segments)
         return scores

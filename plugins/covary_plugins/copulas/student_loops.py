@@ -56,3 +56,9 @@ def student_to_normal(scores: Array, segments: Array) -> None:
         low = segments[k, 0] + segments[k, 1] * t + (segments[k, 2] + segments[k, 3] * t) * square
         high = segments[k, 4] + segments[k, 5] * t + segments[k, 6] * square
         scores[row] = math.copysign(low + high * (square * square), scores[row])
+
+
+@kit.compiled
+def lines_to_normal(lines: Array, segments: Array) -> None:
+    for place in range(len(lines)):
+        student_to_normal(lines[place], segments)

@@ -209,7 +209,7 @@ def test_limits_are_refused_at_once(write, monkeypatch):
     with refused("limit of 2 GB"):
         covary.read_correlation("huge.csv")
     with refused("limit of 5,000"):
-        covary.Target([1] * 5001)
+        covary.Correlation(np.broadcast_to(0.0, (5001, 5001)))
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", b" " * 2**21)
