@@ -16,6 +16,7 @@ from .base.errors import CovaryWarning as CovaryWarning
 from .base.notes import Note as Note
 from .base.registry import hookimpl as hookimpl
 from .base.version import __version__ as __version__
+from .dependence.copula import Copula as Copula
 from .io.format import Format as Format
 from .io.loading import load as load
 from .io.loading import read_correlation as read_correlation

@@ -14,6 +14,10 @@ from covary.base.normal import normal_cdf, normal_mass, normal_quantile, normal_
 from covary.base.options import choice, flag, number, whole
 from covary.base.text import format_call
 from covary.base.threads import check_interrupt, parallel_map
+from covary.dependence.link import Link
+from covary.dependence.matched import Dependence
+from covary.dependence.member import Member
+from covary.dependence.tails import tail_account
 from covary.marginals.atoms import Atoms
 from covary.marginals.base import Marginal
 from covary.marginals.combined import Mixture, rounded
@@ -27,6 +31,7 @@ from covary.marginals.row_standard import standard_rows
 from covary.marginals.slices import slice_means
 from covary.marginals.tables import interpolated
 from covary.marginals.truncated import Truncated
+from covary.matching.grouped import GroupedMatcher
 from covary.matching.matcher import Matcher
 from covary.matching.quantiles import Quantiles
 from covary.matching.student import normal_from_student, student_from_normal
@@ -63,6 +68,7 @@ __all__ = [
     "Array",
     "Atoms",
     "Classes",
+    "Dependence",
     "Entries",
     "Feasible",
     "Feature",
@@ -70,12 +76,15 @@ __all__ = [
     "Indices",
     "InputTable",
     "Known",
+    "GroupedMatcher",
+    "Link",
     "Loadings",
     "Marginal",
     "MarginalLike",
     "Mask",
     "Matcher",
     "Measure",
+    "Member",
     "Mixture",
     "Model",
     "Promise",
@@ -127,6 +136,7 @@ __all__ = [
     "student_from_normal",
     "suggestion",
     "symmetric",
+    "tail_account",
     "unit_diagonal",
     "vectorised",
     "whole",

@@ -78,7 +78,7 @@ class Gauge:
         # A rough figure serves here, and Kendall's exact one would cost a sort for each pair.
         rough = attrs.evolve(self, measure="spearman") if self.measure == "kendall" else self
         achieved = rough.correlation(values[:_ROUGH_ROWS])
-        if self.measure == "gaussian" and self.df < math.inf and len(values):
+        if self.measure == "gaussian" and self.df != math.inf and len(values):
             slope = np.pi / 2 * np.sqrt(1 - achieved**2)
             error = slope * sampling_error(_sides(values), "pearson")
         else:

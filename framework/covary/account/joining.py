@@ -124,4 +124,4 @@ def _gauge(target: Target, parts: Sequence[PartReport]) -> Gauge:
     whole = Gauge(target.measure, _facts(target, gauges))
     if target.measure != "gaussian":
         return whole
-    return attrs.evolve(whole, own_gauges=[each for each in gauges if each[1].df < np.inf])
+    return attrs.evolve(whole, own_gauges=[each for each in gauges if each[1].df != np.inf])

@@ -22,7 +22,7 @@ _MOST_PAIRS = 100
 def rare_event_notes(target: Target, result: Result[Any], pairs: Comparison) -> list[Note]:
     """Both correlations of the strongest pair of rare events, if there is one."""
     copula = result._gaussian_entries
-    if copula is None:
+    if copula is None or np.isnan(result.df):
         return []
     linked = np.flatnonzero(np.abs(pairs.requested) > 0)
     for k in linked[np.argsort(-np.abs(pairs.requested[linked]), kind="stable")[:_MOST_PAIRS]]:

@@ -6,7 +6,8 @@ each atom's cells merged. What the grid's own ties lose is known from the contin
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy
@@ -49,6 +50,9 @@ _CDF_STEPS = 2**16
 _ANGLE_TOLERANCE = 1e-8
 # Tau is smooth in the angle arcsin ρ, so a polynomial of this degree serves as its sketch.
 _SKETCH_DEGREE = 12
+
+# A copula's mass in each cell of a grid of scores. It is also given the grid's lines that end atoms.
+CellMasses = Callable[[Array, Array], Array]
 
 
 class TiedKendallMap(PairMap):
@@ -99,42 +103,17 @@ class TiedKendallMap(PairMap):
     def _tau(self, i: int, j: int, rho: float) -> float:
         first, second = self._laws[i].atoms, self._laws[j].atoms
         if rho < 0:
-            return -self._tau_of_atoms(first, _mirrored(second), -rho)
+            return -self._tau_of_atoms(first, mirrored(second), -rho)
         return self._tau_of_atoms(first, second, abs(rho))
 
     def _tau_of_atoms(self, first: Atoms, second: Atoms, rho: float) -> float:
         """Tau-b at a ρ from 0 to 1."""
-        denominator = math.sqrt(_chance_untied(first) * _chance_untied(second))
         if rho == 1:
-            return min(_numerator_at_bound(first, second) / denominator, 1.0)
-        heavy = (_heaviest(first), _heaviest(second))
-        numerator, nearness = self._numerator_on_grid(*heavy, rho)
-        if max(len(first.values), len(second.values)) > _MOST_ATOMS:
-            light_part = _numerator_at_bound(first, second) - _numerator_at_bound(*heavy)
-            numerator += nearness * light_part
-        return numerator / denominator
+            return min(_numerator_at_bound(first, second) / _denominator(first, second), 1.0)
+        masses = partial(self.cell_masses, rho=rho)
+        return tau_from_cells(first, second, masses, 2 / math.pi * math.asin(rho))
 
-    def _numerator_on_grid(self, first: Atoms, second: Atoms, rho: float) -> tuple[float, float]:
-        """The numerator of tau, and a measure from 0 to 1 of how near it is to its bound."""
-        atom_edges = _all_edges(first, second)
-        atom_edges = atom_edges[np.abs(atom_edges) < _REACH]
-        grid = np.union1d(_BASE_GRID, atom_edges)
-        cells = self._cell_masses(grid, atom_edges, rho)
-
-        merged, untied_rows = _merge_atoms(cells, grid, first, axis=0)
-        merged, untied_columns = _merge_atoms(merged, grid, second, axis=1)
-        numerator = kendall_loops.concordance(np.ascontiguousarray(merged))
-
-        # The grid loses the two draws that share a row or a column. Those count, unless tied.
-        lost = 2 / math.pi * math.asin(rho) - kendall_loops.concordance(cells)
-        sizes = normal_mass(grid[:-1], grid[1:])
-        lost_at_bound = float(sizes @ sizes)
-        untied_in_row = (untied_rows * sizes) @ cells @ untied_columns
-        untied_in_column = untied_rows @ cells @ (untied_columns * sizes)
-        regained = lost * float(untied_in_row + untied_in_column) / (2 * lost_at_bound)
-        return numerator + regained, min(lost / lost_at_bound, 1.0)
-
-    def _cell_masses(self, grid: Array, atom_edges: Array, rho: float) -> Array:
+    def cell_masses(self, grid: Array, atom_edges: Array, rho: float) -> Array:
         """The copula's mass in each cell: by quadrature down the rows, and exactly along each."""
         df = self._df
         sigma = math.sqrt(1 - rho * rho)
@@ -153,6 +132,43 @@ class TiedKendallMap(PairMap):
         cells = np.zeros((len(grid) - 1, len(grid) - 1))
         kendall_loops.fill_cells(rows, weights, rho * x, spreads, column_edges, self._cdf, cells)
         return cells
+
+
+def tau_from_cells(first: Atoms, second: Atoms, masses: CellMasses, untied_tau: float) -> float:
+    """Tau-b under any copula, from its mass in a grid's cells and its tau with no ties."""
+    heavy = (_heaviest(first), _heaviest(second))
+    numerator, nearness = _numerator_on_grid(*heavy, masses, untied_tau)
+    if max(len(first.values), len(second.values)) > _MOST_ATOMS:
+        light_part = _numerator_at_bound(first, second) - _numerator_at_bound(*heavy)
+        numerator += nearness * light_part
+    return numerator / _denominator(first, second)
+
+
+def _numerator_on_grid(
+    first: Atoms, second: Atoms, masses: CellMasses, untied_tau: float
+) -> tuple[float, float]:
+    """The numerator of tau, and a measure up to 1 of how near it is to its bound."""
+    atom_edges = _all_edges(first, second)
+    atom_edges = atom_edges[np.abs(atom_edges) < _REACH]
+    grid = np.union1d(_BASE_GRID, atom_edges)
+    cells = masses(grid, atom_edges)
+
+    merged, untied_rows = _merge_atoms(cells, grid, first, axis=0)
+    merged, untied_columns = _merge_atoms(merged, grid, second, axis=1)
+    numerator = kendall_loops.concordance(np.ascontiguousarray(merged))
+
+    # The grid loses the two draws that share a row or a column. Those count, unless tied.
+    lost = untied_tau - kendall_loops.concordance(cells)
+    sizes = normal_mass(grid[:-1], grid[1:])
+    lost_at_bound = float(sizes @ sizes)
+    untied_in_row = (untied_rows * sizes) @ cells @ untied_columns
+    untied_in_column = untied_rows @ cells @ (untied_columns * sizes)
+    regained = lost * float(untied_in_row + untied_in_column) / (2 * lost_at_bound)
+    return numerator + regained, min(lost / lost_at_bound, 1.0)
+
+
+def _denominator(first: Atoms, second: Atoms) -> float:
+    return math.sqrt(_chance_untied(first) * _chance_untied(second))
 
 
 def _conditional_cdf_table(df: float) -> Array:
@@ -185,7 +201,7 @@ def _heaviest(atoms: Atoms) -> Atoms:
     return Atoms(atoms.values[kept], atoms.lower[kept], atoms.upper[kept])
 
 
-def _mirrored(atoms: Atoms) -> Atoms:
+def mirrored(atoms: Atoms) -> Atoms:
     """The atoms of -X."""
     return Atoms(-atoms.values[::-1], -atoms.upper[::-1], -atoms.lower[::-1])
 

@@ -19,9 +19,9 @@ from covary.model.target import Target
 
 # The errors in r that the manual promises. A t copula adds a sum over its scales to the series,
 # and Kendall's tau with ties is summed on a grid.
-_GAUSSIAN_TOLERANCE = 1e-6
-_STUDENT_TOLERANCE = 1e-5
-_GRID_TOLERANCE = 1e-4
+GAUSSIAN_TOLERANCE = 1e-6
+STUDENT_TOLERANCE = 1e-5
+GRID_TOLERANCE = 1e-4
 
 _CLOSED_FORMS = {
     "gaussian": IdentityMap(),
@@ -32,7 +32,7 @@ _CLOSED_FORMS = {
 _NO_LAW = -1
 
 
-class _Route(NamedTuple):
+class Route(NamedTuple):
     """A method, the places of the pairs that it serves, and their two laws as it numbers them."""
 
     method: PairMap
@@ -86,8 +86,8 @@ class Matcher:
         It is 1e-6, or 1e-5 under a t copula, or 1e-4 for Kendall's tau with ties.
         """
         if self.target.measure == "kendall" and self._tied.any():
-            return _GRID_TOLERANCE
-        return _GAUSSIAN_TOLERANCE if self.df == math.inf else _STUDENT_TOLERANCE
+            return GRID_TOLERANCE
+        return GAUSSIAN_TOLERANCE if self.df == math.inf else STUDENT_TOLERANCE
 
     def value(self, i: Indices, j: Indices, rho: Array) -> Array:
         """The r that each ρ delivers.
@@ -237,9 +237,13 @@ class Matcher:
             none. A sampler should pass it on in its Result.
         """
         of_laws = [self._numerical.doubt(law) for law in range(len(self._laws))]
+        return self._notes_on(of_laws, self.tolerance)
+
+    def _notes_on(self, of_laws: list[float], tolerance: float) -> tuple[Note, ...]:
+        """The note on each law's error, if any is past the tolerance."""
         # The last place is that of _NO_LAW.
         doubts = np.append(of_laws, 0.0)[self._law_of]
-        shaky = [self.target.names[place] for place in np.flatnonzero(doubts > self.tolerance)]
+        shaky = [self.target.names[place] for place in np.flatnonzero(doubts > tolerance)]
         if not shaky:
             return ()
         text = (
@@ -261,19 +265,19 @@ class Matcher:
             return TiedKendallMap(self._laws, self.df)
         return SeriesMap(self._laws, self.df)
 
-    def _routes(self, i: Indices, j: Indices) -> Iterator[_Route]:
+    def _routes(self, i: Indices, j: Indices) -> Iterator[Route]:
         """Share the pairs among the methods. A pair with a constant input goes to none."""
         varying = ~(self.target.constant[i] | self.target.constant[j])
         has_closed_form = self._has_closed_form(i, j)
         places = np.flatnonzero(varying & has_closed_form)
         if len(places):
-            yield _Route(_CLOSED_FORMS[self.target.measure], places, i[places], j[places])
+            yield Route(_CLOSED_FORMS[self.target.measure], places, i[places], j[places])
         places = np.flatnonzero(varying & ~has_closed_form)
         if len(places):
             first, second = i[places], j[places]
             # This is np.unique without the sort, which counts for half a million pairs.
             self._admit(np.flatnonzero(np.bincount(np.append(first, second))))
-            yield _Route(self._numerical, places, self._law_of[first], self._law_of[second])
+            yield Route(self._numerical, places, self._law_of[first], self._law_of[second])
 
     def _has_closed_form(self, i: Indices, j: Indices) -> Mask:
         measure = self.target.measure

@@ -21,6 +21,7 @@ from covary.model.target import Target
 from covary.run.chunking import Batch, rechunked
 from covary.run.cluster import lazy_array
 from covary.run.filtering import LARGEST_BATCH, RowFilter, RowTest
+from covary.run.joint_law import JointLaw
 from covary.run.own_points import read_points, supplied_scores
 from covary.run.part import NO_LONGER
 from covary.run.parts import Parts
@@ -223,6 +224,90 @@ class Source:
         )
         values, report = run.table(range(len(points)))
         return self._as_sample(run, Batch(values, at_own_points(with_notes(report, notes))), seed)
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the inputs' joint density. A tied value counts with its probability.
+
+        Parameters
+        ----------
+        x : array, data frame or Sample of shape (n, d)
+            A column for each input, in the order of `target.names` unless the columns are named.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The value for each row. It is minus infinity for a row that cannot occur.
+
+        Raises
+        ------
+        CovaryError
+            If the pipeline is no copula, or the copula has no density.
+
+        Examples
+        --------
+        >>> import covary
+        >>> target = covary.Target(["normal(0, 1)"] * 2, {(0, 1): 0.6})
+        >>> covary.prepare(target).logpdf([[0, 0], [1, -1]]).round(4)
+        array([-1.6147, -4.1147])
+        """
+        return JointLaw.of(self._parts).logpdf(x)
+
+    def to_uniform(
+        self, x: ArrayLike, order: Iterable[str | int] | None = None, rng: RngLike = None
+    ) -> Array:
+        """Turn rows of the inputs into independent uniforms, by Rosenblatt's transform.
+
+        Each input becomes its conditional chance of being no greater, given the earlier ones.
+
+        Parameters
+        ----------
+        x : array, data frame or Sample of shape (n, d)
+            As for `logpdf`.
+        order : iterable of str or int, optional
+            Inputs or sections, in the order of conditioning. Any that are left out follow, in the
+            order of `target.names`.
+        rng : int, sequence of int or NumPy generator, optional
+            The seed for tied values, each of which gets a random place within its interval.
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+            The uniforms. The columns are in the order of `target.names`, whatever `order` is.
+
+        Raises
+        ------
+        CovaryError
+            If the pipeline is no copula with a conditional law, or an input never takes a value.
+
+        Examples
+        --------
+        >>> import covary
+        >>> source = covary.prepare(covary.Target(["normal(0, 1)"] * 2, {(0, 1): 0.6}))
+        >>> u = source.to_uniform([[1, 0.6]])
+        >>> u.round(4), source.from_uniform(u).round(6)
+        (array([[0.8413, 0.5   ]]), array([[1. , 0.6]]))
+        """
+        return JointLaw.of(self._parts).to_uniform(x, order, resolve_seed(rng))
+
+    def from_uniform(self, u: ArrayLike, order: Iterable[str | int] | None = None) -> Array:
+        """Turn independent uniforms into rows of the inputs. It is the inverse of `to_uniform`.
+
+        `transform` also makes rows from points, but as the sampler does: it may take further
+        columns, has no inverse, and works out the derived columns too.
+
+        Parameters
+        ----------
+        u : array or data frame of shape (n, d)
+            A column for each input, in the order of `target.names` unless the columns are named.
+        order : iterable of str or int, optional
+            As for `to_uniform`.
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+            The inputs' values, in the order of `target.names`.
+        """
+        return JointLaw.of(self._parts).from_uniform(u, order)
 
     def given(self, known: Mapping[str, object]) -> "Source":
         """Condition on what is known of some inputs.

@@ -50,6 +50,7 @@ class Result(Generic[Value]):
         The copula's own correlation matrix, if there is one.
     df : float, default infinity
         For a t copula, its degrees of freedom. They give the measure "gaussian" its meaning.
+        NaN says that the inputs are not all divided by one scale.
     """
 
     value: Value

@@ -8,32 +8,19 @@ import numpy as np
 
 import covary
 from covary import kit
-from covary.kit import Array, Indices
-from covary_plugins.copulas.conditioning import ConditionalLaw, conditional_law
+from covary.kit import Indices
+from covary_plugins.copulas.elliptical import Elliptical
 from covary_plugins.copulas.matching import match_copula
-from covary_plugins.copulas.mixing import Mixer, factor_streams
+from covary_plugins.copulas.mixing import factor_streams
 from covary_plugins.copulas.student import Student, scale_stream
+from covary_plugins.copulas.student_tails import pair_tails
 
 # By this many degrees of freedom, the copula is as good as Gaussian.
 _MOST_DF = 1e6
 
 
-@attrs.frozen(eq=False)
-class TPlan:
-    """What `TCopula` sets up once, and draws every block from."""
-
-    target: covary.Target
-    # The correlation of the normal scores, before they are divided by their shared scale.
-    matrix: kit.Entries
-    mixer: Mixer
-    quantiles: kit.Quantiles
-    student: Student
-    # Takes the mixer's place once some inputs are given.
-    conditional: ConditionalLaw | None = None
-
-
 @attrs.frozen
-class TCopula(covary.Sampler[covary.Target, TPlan]):
+class TCopula(covary.Copula):
     """A t copula with tail dependence, matched to the requested correlation.
 
     It divides each row of correlated normal scores by one shared √(χ²/df). So no two inputs are
@@ -50,44 +37,34 @@ class TCopula(covary.Sampler[covary.Target, TPlan]):
     df: float = kit.number(4.0, 1, _MOST_DF)
     repair_in: Literal["auto", "measure", "gaussian"] = kit.choice("auto", "measure", "gaussian")
 
-    access = "random"
-    promises = frozenset({"iid", "marginals"})
     honours = kit.MEASURES | kit.CONTROLS | {"given", "wide"}
 
     def streams(self, target: covary.Target) -> tuple[str, ...]:
         return (*target.names, *factor_streams(target), scale_stream(target))
 
-    def prepare(self, spec: covary.Target, context: covary.Context) -> covary.Result[TPlan]:
-        quantiles = kit.Quantiles.of(spec)
+    def match(
+        self, target: covary.Target, context: covary.Context
+    ) -> covary.Result[kit.Dependence]:
         # Even ρ = 0 leaves some correlation under this copula, so every pair is matched.
-        varying = spec.name_order[~spec.constant[spec.name_order]]
+        varying = target.name_order[~target.constant[target.name_order]]
         groups: Sequence[Indices] = [varying] if len(varying) > 1 else []
-        if _keeps_groups_apart(spec):
-            groups = spec.groups
-        matcher = kit.Matcher(_target_to_match(spec), self.df)
+        if _keeps_groups_apart(target):
+            groups = target.groups
+        matcher = kit.Matcher(target_to_match(target), self.df)
         matched = match_copula(matcher, groups, context, self.repair_in)
 
         notes = [covary.Note("No t copula gives it. Try the pipeline 'chessboard'.", "method")]
-        most_linked = max(map(len, spec.groups), default=1)
+        most_linked = max(map(len, target.groups), default=1)
         if len(varying) > most_linked:
             text = "Under a t copula, inputs with no stated link are not independent."
             notes.append(covary.Note(text))
 
-        plan = TPlan(spec, matched.value.matrix, matched.value.mixer, quantiles, Student(self.df))
-        return attrs.evolve(matched.holding(plan, *notes), df=self.df)
-
-    def draw(self, plan: TPlan, noise: covary.Noise) -> covary.Result[Array]:
-        if plan.conditional is None:
-            t_scores = plan.mixer.scores(noise)
-            chi = plan.student.chi(noise.normal([scale_stream(plan.target)]))
-            t_scores *= np.sqrt(self.df) / chi
-        else:
-            t_scores = plan.conditional.scores(noise)
-        return covary.Result(plan.quantiles.at(plan.student.to_normal(t_scores)))
-
-    def given(self, plan: TPlan, known: Sequence[kit.Known]) -> covary.Result[TPlan]:
-        conditional = conditional_law(plan.target, plan.matrix, plan.mixer, known, self.df)
-        return covary.Result(attrs.evolve(plan, conditional=conditional))
+        one_set = np.zeros(len(target.names), dtype=np.intp)
+        tails = pair_tails(target, matched.value.matrix, one_set, np.array([self.df]))
+        told, details = kit.tail_account(tails)
+        dependence: kit.Dependence = Elliptical(target, matched.value, Student(self.df))
+        result = matched.holding(dependence, *notes, *told)
+        return attrs.evolve(result, details={**matched.details, **details}, df=self.df)
 
 
 def _keeps_groups_apart(target: covary.Target) -> bool:
@@ -98,7 +75,7 @@ def _keeps_groups_apart(target: covary.Target) -> bool:
     return target.measure == "gaussian" or not has_ties
 
 
-def _target_to_match(target: covary.Target) -> covary.Target:
+def target_to_match(target: covary.Target) -> covary.Target:
     """The target, but in Kendall's tau if Pearson is undefined and no pair was stated in it.
 
     A user who states no correlation should not be refused for an infinite variance.

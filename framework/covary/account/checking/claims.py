@@ -1,5 +1,6 @@
 """What a table of rows is held to."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,6 +43,8 @@ class Claims:
 
     def with_correlations(self, account: Result[Any], by: str) -> "Claims":
         """Add what a step says that it delivers; where it says nothing, what was requested."""
+        if self.target.measure == "gaussian" and math.isnan(account.df):
+            return self  # Kendall's tau does not show the matrix of a copula that mixes several.
         requested_lags = self.target.lags
         correlations = dict(requested_lags)
         is_own_word = False
