@@ -413,3 +413,14 @@ def test_a_matrix_that_cannot_fit_is_refused_with_the_way_out():
         _ = target.correlation.values
     with refused("more than the limit of 1,000,000"):
         covary.Target(["normal(0, 1)"] * 1_000_001)
+
+
+@pytest.mark.parametrize(("grades", "count"), [(201, 201), (10, 300), (400, 5200)])
+def test_pairs_out_of_bounds_do_not_drag_the_rest_along(grades, count):
+    """At a chance of 0.001 beside one of 0.1, no correlation is above 0.095."""
+    chances = np.resize(np.geomspace(0.001, 0.1, grades), count)
+    laws = {f"e{k}": f"bernoulli({chance})" for k, chance in enumerate(chances)}
+    target = covary.Target(laws, {("s", "s"): 0.2}, "spearman", sections={"s": list(laws)})
+    with warned("out of bounds"):
+        report = covary.prepare(target).report
+    assert 0.105 < report.error < 0.16

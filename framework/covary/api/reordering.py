@@ -11,6 +11,7 @@ from covary.account.status import assess
 from covary.account.warning import announce
 from covary.base.arrays import Array
 from covary.base.errors import CovaryError, located
+from covary.base.limits import MAX_ORDER
 from covary.base.threads import blas_threads
 from covary.io.data_table import DataTable
 from covary.io.frames import TableLike, as_table
@@ -78,6 +79,11 @@ def reorder(
         named = np.sort(placement(stated.names, len(stated), data.names))
     if not len(named):
         raise CovaryError("the correlation names no column. Give at least one pair.")
+    if len(named) > MAX_ORDER:
+        raise CovaryError(
+            f"{len(named):,} columns are more than the {MAX_ORDER:,} that can be reordered at once. "
+            "Reorder sets of them that are independent of each other, one at a time."
+        )
     before = data.numbers(named, ranks=str(measure).strip().lower() == "spearman")
     laws = {data.names[column]: Column(before[:, place]) for place, column in enumerate(named)}
     target = Target(laws, stated, measure, unstated=unstated, notes=data.notes)

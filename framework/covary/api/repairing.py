@@ -17,6 +17,7 @@ from covary.base.errors import CovaryError
 from covary.base.frames import needed
 from covary.base.threads import blas_threads, thread_count
 from covary.matrix.correlation import Correlation, CorrelationLike, FixedLike
+from covary.matrix.factors import Factors
 from covary.matrix.square import Square, as_square
 from covary.steps.making import as_repairer
 from covary.steps.repairer import Repairer
@@ -125,7 +126,7 @@ def repair(
     """
     step = as_repairer(repairer)
     problem = Correlation(
-        matrix if isinstance(matrix, Correlation) else _with_triangles_averaged(matrix),
+        matrix if isinstance(matrix, Correlation | Factors) else _with_triangles_averaged(matrix),
         fixed=fixed,
         weights=weights,
         lower=lower,

@@ -11,7 +11,7 @@ from covary.api.random_matrices import MatrixSampler, draw_matrices, matrix_law
 from covary.api.sampling import sample
 from covary.base.arguments import whole_number
 from covary.base.errors import CovaryError, located
-from covary.base.limits import check_memory
+from covary.base.limits import MAX_ORDER, check_memory
 from covary.base.notes import Note
 from covary.matrix.correlation import Correlation, CorrelationLike, FixedLike
 from covary.model.target import Measure, Target
@@ -121,6 +121,11 @@ def scenarios(
     n = whole_number("n", n)
     count = whole_number("count", count)
     order = len(target.names)
+    if order > MAX_ORDER:
+        raise CovaryError(
+            f"scenarios draws whole matrices, and so takes at most {MAX_ORDER:,} inputs, not "
+            f"{order:,}. Vary the sections' values or the loadings, with target.with_correlation."
+        )
     check_memory("the scenarios", n * count * order, "Ask for fewer at a time.")
 
     law = matrix_law(order, eta, _centre(target, sampler, around, spread, fixed), spread)

@@ -495,7 +495,7 @@ class Correlation:
             values, missing = layout.loadings(stated._entries, stated.names)
             notes = (*stated.notes, *missing)
         else:
-            values, notes = read_values(stated, layout)
+            values, notes = read_values(layout.spelt_alike(stated), layout)
         names = stated.names if stands_alone else layout.names
         self._set(names=names, notes=notes, _tables={"values": values}, _sections=layout.sections)
         self._read_controls(statement.controls)

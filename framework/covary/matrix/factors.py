@@ -95,7 +95,7 @@ class Factors:
         count = table.values.shape[1]
         factors = table.factors
         between = np.eye(count)
-        notes = table.notes
+        notes = (*table.notes, *table.doubts())
         if correlation is not None:
             with located("the factors' correlation"):
                 between, factors, more_notes = _between(correlation, factors, count)

@@ -14,7 +14,7 @@ from covary.matrix.blocks import Blocks
 from covary.matrix.entries import SMALL_ORDER, Stated, Whole
 from covary.matrix.loadings import Loadings
 from covary.matrix.names import clean_name, clean_names, placement, positions
-from covary.matrix.square import ROUNDING, Cells, Square
+from covary.matrix.square import ROUNDING, Cells, Square, from_pairs
 
 Sections = Mapping[str, tuple[str, ...]]
 
@@ -43,6 +43,21 @@ class Layout:
         self.require_known(labels)
         return placement(labels, order, self.labels)
 
+    def spelt_alike(self, square: Square) -> Square:
+        """A list of pairs in which a section that is spelt in two ways has one spelling."""
+        names = square.names
+        if square.is_written_out or not names or not self.sections:
+            return square
+        self.require_known(names)
+        own = [self.labels[place] for place in positions(names, self.labels)]
+        if len(set(own)) == len(own):
+            return square
+        (i, j, numbers), notes = square.stated_cells()
+        pairs = [
+            (own[a], own[b], number) for a, b, number in zip(i, j, numbers.tolist(), strict=True)
+        ]
+        return attrs.evolve(from_pairs(pairs), notes=notes)
+
     def require_known(self, labels: Sequence[object]) -> None:
         try:
             positions(labels, self.labels)
@@ -66,7 +81,8 @@ class Layout:
     def names_a_section(self, labels: Sequence[str] | None) -> bool:
         if not labels or not self.sections:
             return False
-        return bool(self.is_section(self.find(labels, len(labels))).any())
+        self.require_known(labels)
+        return bool(self.is_section(positions(labels, self.labels)).any())
 
     def table(
         self, square: Square, default: float, diagonal: float
@@ -144,6 +160,11 @@ class Layout:
         self, stated: Loadings, labels: Sequence[str] | None
     ) -> tuple[Loadings, list[Note]]:
         """Each input's loadings: those of its own row, or else of its section's, or else none."""
+        if labels is None and len(stated) != len(self.names):
+            raise CovaryError(
+                f"the loadings have {len(stated):,} rows and no labels, and there are "
+                f"{len(self.names):,} inputs. Name each row, or give one for every input."
+            )
         places = self.find(labels, len(stated))
         no_row = len(stated)
         row_of = np.full(len(self.names), no_row)

@@ -1,5 +1,6 @@
 """Factor loadings in each form that users give them, as one table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,9 +10,14 @@ from numpy.typing import NDArray
 
 from covary.base.arguments import numbers_from, real_number
 from covary.base.arrays import Array, floats
-from covary.base.errors import CovaryError, located
+from covary.base.errors import CovaryError, listing, located
 from covary.base.notes import Note
 from covary.matrix.names import clean_name, clean_names
+
+_UNLIKE_A_FACTOR = re.compile(
+    r"(?i)corr|^(pd|lgd|ead|rho|exposure|prob\w*|weights?|total|sum|specific|se|"
+    r"st\w*[ ._]*(err|dev)\w*|communalit\w+|uniqueness\w*|[hur]2)$"
+)
 
 
 @attrs.frozen(eq=False)
@@ -39,6 +45,15 @@ class LoadingsTable:
     def row_name(self, row: int) -> str:
         return f"'{self.names[row]}'" if self.names else f"row {row + 1:,}"
 
+    def doubts(self) -> list[Note]:
+        """A warning on factors that are named like other columns of a portfolio or an analysis."""
+        odd = [name for name in self.factors or () if _UNLIKE_A_FACTOR.search(name)]
+        text = (
+            f"These were read as factors, with a loading for each input: {listing(odd)}. Remove "
+            "any that is no factor. A loading is the square root of an asset correlation."
+        )
+        return [Note(text, "warning")] if odd else []
+
     def named(self, names: tuple[str, ...]) -> "LoadingsTable":
         if self.names is not None:
             raise CovaryError("the rows have labels already. Leave `names` out.")
@@ -65,8 +80,15 @@ def from_mapping(rows: Mapping[Any, Any]) -> LoadingsTable:
     if not all(are_named):
         raise CovaryError("name the factors in every row, as in {'market': 0.5}, or in none.")
     keys = dict.fromkeys(key for row in rows.values() for key in row)
-    factors = tuple(dict.fromkeys(map(clean_name, keys)))
-    columns = {key: factors.index(clean_name(key)) for key in keys}
+    spellings = {key: clean_name(key) for key in keys}
+    # Letter case matters only if one row tells two factors apart by it.
+    if all(len({spellings[key].casefold() for key in row}) == len(row) for row in rows.values()):
+        firsts: dict[str, str] = {}
+        spellings = {
+            key: firsts.setdefault(name.casefold(), name) for key, name in spellings.items()
+        }
+    factors = tuple(dict.fromkeys(spellings.values()))
+    columns = {key: factors.index(name) for key, name in spellings.items()}
     values = np.zeros((len(names), len(factors)))
     for place, (name, row) in enumerate(zip(names, rows.values(), strict=True)):
         for key, loading in row.items():

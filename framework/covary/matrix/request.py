@@ -54,7 +54,11 @@ def check_diagonal(square: Square, layout: Layout) -> None:
         "If this is a covariance matrix, give --covariance, or read it with "
         "covary.read_correlation(path, covariance=True)."
     )
-    if square.names and abs(diagonal[i]) <= 1:
+    if layout.sections and abs(diagonal[i]) <= 1:
+        ways_out = (
+            f"Only a section has a value there, and those are {listing(list(layout.sections))}."
+        )
+    elif square.names and abs(diagonal[i]) <= 1:
         ways_out += f" If '{square.names[i]}' is a section, give this to a model that has it."
     fault = f"{square.cell(i, i)} is {diagonal[i]:.12g}, but the diagonal must be 1 or blank."
     raise CovaryError(f"{fault} {ways_out}")

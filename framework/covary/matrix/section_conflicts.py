@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from covary.base.arrays import Array
-from covary.base.notes import Note
+from covary.base.notes import Note, pair_name
 from covary.matrix.blocks import Blocks
 from covary.matrix.classes import Classes, deviations_of, standardised
 from covary.matrix.completion import contradicts
@@ -36,14 +36,26 @@ def contradictions(stated: Correlation) -> list[Note]:
         return []
     first, second = classes.representatives
 
-    def pair(k: int, m: int) -> str:
-        return stated.pair(first[k], second[m])
-
     # An input that is a class of its own goes by its own name.
     names = [
         (entries.title_of(one) if one != other else None) or stated.labels[one]
         for one, other in zip(first, second, strict=True)
     ]
+    blocks = entries.member_of[first]
+    is_whole_block = np.bincount(blocks)[blocks] == 1
+
+    def pair(k: int, m: int) -> str:
+        """A figure for one input of a section must not pass for that of the whole section."""
+        stated_as = stated.pair(first[k], second[m])
+        own = pair_name(names[min(k, m)], names[max(k, m)])
+        is_alone = (classes.sizes == 1) & ~is_whole_block
+        if (is_alone[k] or is_alone[m]) and stated_as not in (
+            own,
+            pair_name(names[max(k, m)], names[min(k, m)]),
+        ):
+            return f"{own} (of {stated_as})"
+        return stated_as
+
     lines = _within_one(classes, pair) or _between_two(classes, pair)
     if not lines:
         covariance = classes._roomiest

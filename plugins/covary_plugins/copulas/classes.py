@@ -11,8 +11,10 @@ from covary.kit import Array, Indices
 from covary_plugins.copulas.group import Group, GroupMatch
 from covary_plugins.copulas.whole import (
     NEGLIGIBLE_REPAIR,
+    RepairIn,
     in_copula_space,
     meets_limits,
+    or_eased,
     run_repairer,
 )
 
@@ -49,20 +51,32 @@ def match_classes(twins: Twins, request: kit.Classes | None) -> GroupMatch | Non
     return GroupMatch(copula, twins.as_classes(delivered))
 
 
-def repair_classes(twins: Twins, context: covary.Context) -> GroupMatch:
+def repair_classes(twins: Twins, context: covary.Context, repair_in: RepairIn) -> GroupMatch:
     """The copula's matrix that is nearest to the matched one, over all the large group's pairs."""
     matched, _ = twins.group.match(twins.group.request.values)
     problem = in_copula_space(twins.group, matched)
-    repaired = repair_twins(twins, problem, context)
-    matrix = repaired.value.among(twins.places)
-    delivered = twins.as_classes(twins.group.delivered_by(matrix))
+
+    def repair(own: covary.Correlation) -> covary.Result[Array]:
+        result = repair_twins(twins, own, context)
+        return result.holding(result.value.among(twins.places))
+
+    repaired = repair(problem)
+    matrix = repaired.value
+    delivered = twins.group.delivered_by(matrix)
     if np.nanmax(np.abs(matrix - problem.values)) < NEGLIGIBLE_REPAIR:
-        return GroupMatch(repaired.value, delivered)
+        return GroupMatch(twins.as_classes(matrix), twins.as_classes(delivered))
+    if repair_in == "auto":
+        norm = context.repairer.norm
+        weights = _counting_weights(twins, norm)
+        matrix, delivered = or_eased(
+            twins.group, problem, (matrix, delivered), repair, norm, weights
+        )
     note = (
         f"Repaired by '{kit.describe(context.repairer)}', with the error measured in the copula's "
         "Gaussian matrix."
     )
-    return GroupMatch(repaired.value, delivered, (*repaired.notes, note), "gaussian")
+    notes = (*repaired.notes, note)
+    return GroupMatch(twins.as_classes(matrix), twins.as_classes(delivered), notes, "gaussian")
 
 
 def repair_twins(

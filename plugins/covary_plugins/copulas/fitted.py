@@ -12,6 +12,7 @@ import covary
 from covary import kit
 from covary.kit import Array, Indices
 from covary_plugins.copulas.classes import Twins, repair_twins
+from covary_plugins.copulas.easing import are_strained, usual_size
 from covary_plugins.copulas.group import Group, GroupMatch
 from covary_plugins.copulas.worst_pairs import Delivered, can_try_every_pair, find_worst
 
@@ -99,19 +100,28 @@ def _extended(group: Group, wanted: _Wanted, leaders: Indices, panel: Indices) -
     """Loadings for these inputs, whose products with the panel's are nearest to the matched ρ."""
 
     def matched(inputs: Indices) -> Array:
+        """The ρ of each with each of the panel, and an infinity for a strained pair."""
         i, j = np.repeat(inputs, len(panel)), np.tile(panel, len(inputs))
         r = wanted(inputs[:, None], panel).ravel()
-        rho, _ = group.matcher.root(group.members[i], group.members[j], r)
+        rho = np.copysign(np.inf, r)
+        easy = ~are_strained(group, i, j, r)
+        rho[easy], _ = group.matcher.root(group.members[i[easy]], group.members[j[easy]], r[easy])
         return rho.reshape(len(inputs), len(panel))
 
-    values, vectors = np.linalg.eigh(matched(panel))
+    of_panel = matched(panel)
+    usual = usual_size(of_panel[np.isfinite(of_panel)])
+
+    def eased(rho: Array) -> Array:
+        return np.nan_to_num(rho, posinf=usual, neginf=-usual)
+
+    values, vectors = np.linalg.eigh(eased(of_panel))
     # Negative eigenvalues show how far the matched matrix is from any loadings. A positive one
     # that is no larger would only magnify that.
     kept = values > max(-values[0], _LEAST_SHARE * values[-1])
     kept[-1] = True
     to_loadings = vectors[:, kept] / np.sqrt(np.maximum(values[kept], _LEAST_OWN_VARIANCE))
     batches = np.array_split(leaders, 1 + len(leaders) // _CLASSES_AT_A_TIME)
-    loadings = np.vstack([matched(batch) @ to_loadings for batch in batches])
+    loadings = np.vstack([eased(matched(batch)) @ to_loadings for batch in batches])
     lengths = np.linalg.norm(loadings, axis=1, keepdims=True)
     return kit.floats(loadings / np.maximum(lengths / np.sqrt(1 - _LEAST_OWN_VARIANCE), 1))
 

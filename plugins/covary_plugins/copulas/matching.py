@@ -11,11 +11,13 @@ A group takes the first of these ways that serves it:
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 import covary
 from covary import kit
 from covary.kit import Indices
 from covary_plugins.copulas.classes import Twins, match_classes, repair_classes
+from covary_plugins.copulas.easing import are_strained
 from covary_plugins.copulas.fitted import fit_loadings
 from covary_plugins.copulas.group import Group, GroupMatch
 from covary_plugins.copulas.mixing import Mixer, factor_streams
@@ -23,6 +25,9 @@ from covary_plugins.copulas.whole import RepairIn, match_whole
 
 # A group of up to this many inputs is written out sooner than the loops for classes are loaded.
 _SMALL_GROUP = 200
+# Past this many classes, strained pairs take minutes to match. They are looked for in a sample.
+_MOST_STRAINED_CLASSES = 150
+_SAMPLED_PAIRS = 200
 
 
 @attrs.frozen(eq=False)
@@ -77,7 +82,7 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
     if fits and 4 * class_of.max() > size:
         return match_whole(group, context, repair_in)
     classes = kit.Classes.of(entries, class_of)
-    if classes is None:
+    if classes is None or (not fits and _is_hopeless(group, classes)):
         return fit_loadings(group, kinds, class_of, context)
 
     twins = Twins(group, classes)
@@ -92,4 +97,14 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
         raise covary.CovaryError(
             f"repair_in='measure' is for at most {kit.MAX_ORDER:,} linked inputs. Leave it out."
         )
-    return repair_classes(twins, context)
+    return repair_classes(twins, context, repair_in)
+
+
+def _is_hopeless(group: Group, classes: kit.Classes) -> bool:
+    """Whether many classes have strained pairs, which could not all be met in any case."""
+    if len(classes.table) <= _MOST_STRAINED_CLASSES or group.has_held_entries:
+        return False
+    i, j = classes.telling_pairs()
+    some = np.linspace(0, len(i) - 1, _SAMPLED_PAIRS).astype(np.intp)
+    i, j = i[some], j[some]
+    return bool(are_strained(group, i, j, np.nan_to_num(classes.at(i, j))).any())

@@ -3,13 +3,16 @@
 Each pair is matched alone, so the matched matrix can be invalid although the request is valid.
 """
 
-from typing import Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 import covary
 from covary import kit
 from covary.kit import Array
+from covary_plugins.copulas.easing import eased
 from covary_plugins.copulas.group import Group, GroupMatch
 from covary_plugins.copulas.refining import is_affordable, refine
 
@@ -84,10 +87,37 @@ def _repair_group(
         space = "measure"
         where = "the requested measure"
     else:
+        if repair_in == "auto":
+            repair = partial(run_repairer, group, context=context)
+            matrix, delivered = or_eased(
+                group, problem, (matrix, delivered), repair, context.repairer.norm
+            )
         space = "gaussian"
         where = "the copula's Gaussian matrix"
     note = f"Repaired by '{kit.describe(context.repairer)}', with the error measured in {where}."
     return GroupMatch(matrix, delivered, (*repaired.notes, note), space)
+
+
+def or_eased(
+    group: Group,
+    problem: covary.Correlation,
+    repaired: tuple[Array, Array],
+    repair: Callable[[covary.Correlation], covary.Result[Any]],
+    norm: float,
+    weights: Array | float = 1.0,
+) -> tuple[Array, Array]:
+    """A repaired matrix and what it delivers; or those with strained pairs eased, if that is closer."""
+    request = group.request
+    values = eased(problem.values, request.values, request.fixed)
+    if values is None:
+        return repaired
+    matrix = repair(problem.replace(values=values)).value
+
+    def error(pair: tuple[Array, Array]) -> float:
+        misses = np.nan_to_num(pair[1] - request.values) * request.weights * weights
+        return float(np.linalg.norm(misses.ravel(), norm))
+
+    return min(repaired, (matrix, group.delivered_by(matrix)), key=error)
 
 
 def run_repairer(

@@ -122,3 +122,35 @@ def test_a_wide_portfolio_runs_from_the_command_line(cli):
     assert done.status == 0 and "default correlation" in done.err
     loss = np.load("loss.npy")
     close(loss.mean(), sum(row[1] * row[2] for row in rows), 5 * loss.std() / 2000**0.5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([["name", "market", "PD"], ["civil", 0.4, 0.01]], "read as factors, .*: PD"),
+        ([["sector", "asset correlation"], ["civil", 0.2]], "square root of an asset correlation"),
+        ([["Item", "Section", "Loading"], ["slab", "civil", 0.4]], "under 'Section' is a factor"),
+    ],
+)
+def test_a_doubtful_reading_of_loadings_is_warned_of(rows, words):
+    factors = covary.Factors(text_file("l.csv", rows))
+    with warned(words):
+        covary.prepare(covary.load(text_file("costs.csv", ITEMS), factors))
+
+
+def test_a_mistyped_last_loading_is_refused():
+    with refused("line 3, column 2 holds 'O.4'"):
+        covary.Factors(text_file("l.csv", [["Item", "m"], ["civil", 0.5], ["services", "O.4"]]))
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"links": [[None, "civil", "service"], ["civil", 0.5], ["service", 0.2, 0.4]]},
+        {"Factors": LOADINGS},
+        {"links": [*MATRIX, [], ["slab", "frame", 0.7]]},
+    ],
+)
+def test_a_correlation_that_is_not_read_is_warned_of(sheets):
+    with warned("ot read"):
+        covary.prepare(covary.load(workbook(costs=ITEMS, **sheets)))

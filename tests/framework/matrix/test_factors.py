@@ -162,3 +162,10 @@ def test_rows_must_fit_the_inputs():
         covary.Target(LAWS, covary.Factors([0.1, 0.2]))
     with refused("'z' is not an input"):
         covary.Target(LAWS, covary.Factors([0.1, 0.2], names=["a", "z"]))
+
+
+def test_letter_case_does_not_split_a_factor():
+    factors = covary.Factors({"a": {"Market": 0.5}, "b": {"market": 0.5}})
+    assert factors.factors == ("Market",)
+    close(covary.repair(factors).values[0, 1], 0.25, 1e-15)
+    assert covary.Factors({"a": {"M": 0.5, "m": 0.1}}).factors == ("M", "m")

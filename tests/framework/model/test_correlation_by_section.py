@@ -212,3 +212,15 @@ def test_a_correlation_from_other_sections_is_saved_by_its_inputs(tmp_path):
     other = covary.Target(LAWS, model().correlation, sections={"civil": ["roof", "fees"]})
     other.save(tmp_path / "model.toml")
     same(covary.load(tmp_path / "model.toml").correlation.values, WRITTEN)
+
+
+def test_a_section_may_be_spelt_in_two_ways():
+    stated = {("Civil", "Civil"): 0.5, ("civil", "Services"): 0.2, ("slab", "frame"): 0.7}
+    same(model(stated).correlation.values, WRITTEN)
+    same(model(covary.Correlation(stated)).correlation.values, WRITTEN)
+
+
+def test_a_conflict_of_one_input_is_not_laid_to_its_whole_section():
+    stated = STATED | {("services", "services"): 0.4, ("slab", "lifts"): 0.95}
+    with warned(r"force frame–lifts \(of civil–services\) into"):
+        covary.prepare(model(stated, "gaussian"))

@@ -15,6 +15,7 @@ from covary.io.cells.workbook import Workbook
 from covary.io.contents.input_settings import SETTINGS_SHEET
 from covary.io.contents.loadings import loadings_in
 from covary.io.contents.matrix import square_if_any, square_in
+from covary.io.contents.matrix_labelled import labelled_blocks
 from covary.io.contents.sheet import Sheet
 from covary.io.contents.sheets import Sheets
 from covary.io.format import Model
@@ -54,9 +55,13 @@ def with_correlation_sheets(
         others = [name for name in others if name not in of_factors]
         used = correlation_sheets(book, named, others, labels)
         unused = [name for name in others if name not in used]
-        doubtful = [name for name in unused if links_inputs(book.grid(name), labels)]
+        doubtful = [name for name in unused if _may_correlate(book.grid(name), labels)]
     sheets.note_sheets([name for name in others if name not in used + doubtful])
-    sheets.note_sheets(doubtful, "If they hold correlations, name them in a column corr_sheet.")
+    sheets.note_sheets(
+        doubtful,
+        "If they hold correlations, name them in a column corr_sheet, or start their names with "
+        "'corr'. Name a sheet of factor loadings 'loadings'.",
+    )
     if of_factors:
         return _with_factors(model, file, of_factors, used)
     if not used:
@@ -121,6 +126,16 @@ def _holds_correlations(grid: Grid, names: Collection[str]) -> bool:
         return True
     square = square_if_any(grid)
     return square is not None and _count_among(square.names or (), _folded(names)) > 1
+
+
+def _may_correlate(grid: Grid, names: Collection[str]) -> bool:
+    """Whether a sheet that is not read could be a mistyped matrix, or misnamed loadings."""
+    if links_inputs(grid, names):
+        return True
+    folded = _folded(names)
+    if heading(grid.sheet) in _OF_FACTORS:
+        return any(_count_among(list(map(as_text, row)), folded) for row in grid.rows)
+    return any(_count_among(block.labels, folded) for block in labelled_blocks(grid))
 
 
 def links_inputs(grid: Grid, names: Collection[str]) -> bool:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from covary.base.errors import CovaryError, located
+from covary.base.errors import CovaryError, listing, located
 from covary.base.input_file import File, add_notes, notes_of
 from covary.base.notes import Note
 from covary.io.cells.cell import as_text, is_blank_or_dash, is_number
@@ -56,6 +56,7 @@ def loadings_in(grid: Grid) -> LoadingsTable:
         _names_a_factor(grid, row, left + 1) for row in rows
     ):
         listed = _from_list(grid, rows, left)
+        notes.append(_note_on_list(grid, header if has_header else None, left + 1))
         return LoadingsTable(listed.values, listed.names, listed.factors, (*grid.notes, *notes))
 
     has_names = right > left and _holds_names(grid, rows, left, header if has_header else None)
@@ -67,6 +68,7 @@ def loadings_in(grid: Grid) -> LoadingsTable:
         columns = [column for column in columns if column not in skipped]
         with located(grid.line(header)):
             factors = clean_names(as_text(grid.sound(header, column)) for column in columns)
+        notes.append(Note(f"The factors are {listing(factors)}."))
     values = np.array([[_loading(grid, row, column) for column in columns] for row in rows])
     if np.isnan(values).any():
         notes.append(Note("Empty cells among the loadings were read as 0."))
@@ -76,7 +78,14 @@ def loadings_in(grid: Grid) -> LoadingsTable:
 
 def _data_rows(grid: Grid) -> range:
     """The rows with numbers, less a header that numbers the factors."""
+    if not any(is_number(cell) for cells in grid.rows for cell in cells):
+        raise CovaryError("it holds no loadings. Give a row of numbers for each input or section.")
     rows = numeric_rows(grid)
+    # A last row whose only number is mistyped must be refused, and not passed over as a footer.
+    while rows.stop < len(grid.rows) and grid.filled(rows.stop) == grid.filled(rows.stop - 1):
+        if len(grid.filled(rows.stop)) < 2 or grid.lines[rows.stop] > grid.lines[rows.stop - 1] + 1:
+            break
+        rows = range(rows.start, rows.stop + 1)
     first = [as_text(cell) for cell in grid.rows[rows.start][1:] if cell != ""]
     is_numbering = len(first) > 1 and first in (
         [str(k + start) for k in range(len(first))] for start in (0, 1)
@@ -117,6 +126,17 @@ def _loading(grid: Grid, row: int, column: int) -> float:
     is_empty = is_blank_or_dash(grid.sound(row, column))
     number = None if is_empty else grid.number(row, column)
     return np.nan if number is None else number
+
+
+def _note_on_list(grid: Grid, header: int | None, column: int) -> Note:
+    text = "Each line was read as a name, a factor and a loading."
+    if header is None or "factor" in heading(grid.at(header, column)):
+        return Note(text)
+    return Note(
+        f"{text} So each value under '{as_text(grid.at(header, column))}' is a factor of its own. "
+        "If that is meant, head the column 'factor'. If there is one factor for all, remove it.",
+        "warning",
+    )
 
 
 def _from_list(grid: Grid, rows: range, left: int) -> LoadingsTable:

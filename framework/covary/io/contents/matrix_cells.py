@@ -84,8 +84,9 @@ def with_notes(square: Square, grid: Grid, rows: range, columns: range) -> Squar
 
 
 def _states_a_pair(cells: Sequence[Cell], names: set[str]) -> bool:
-    """Whether a line has two of these names, and a number that could be a correlation."""
+    """Whether a line has two names, and a number that could be a correlation."""
     words = [as_text(cell) for cell in cells]
     values = [value for word in words for value in readings(word) if value is not None]
     named = names & {word.casefold() for word in words}
-    return len(named) > 1 and any(0 < abs(value) < 1 for value in values)
+    is_like_a_pair = [is_number(word) for word in words if word] == [False, False, True]
+    return (len(named) > 1 or is_like_a_pair) and any(0 < abs(value) < 1 for value in values)

@@ -188,6 +188,7 @@ class Sheets:
         notes: list[Note] = []
         for sheet, square in squares.items():
             with located(f"sheet {sheet}"):
+                square = layout.spelt_alike(square)
                 check_diagonal(square, layout)
                 found = layout.find(square.names, square.order)
                 (i, j, numbers), told = square.stated_cells()
