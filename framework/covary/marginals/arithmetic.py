@@ -16,6 +16,7 @@ from covary.base.errors import CovaryError
 from covary.base.normal import normal_score
 from covary.base.text import format_value
 from covary.marginals.base import Atoms, Marginal
+from covary.marginals.masses import log_probability_between
 from covary.marginals.tables import Table, table
 
 # A probability moved by this share clears the rounding of a step, and a table's own slack.
@@ -23,6 +24,7 @@ _PAST_A_STEP = 16 * EPS
 # Undoing a shift and a scale errs by less than this share of the numbers, plus their underflow.
 _ROUNDING = 16 * EPS
 _UNDERFLOW = 1e-320
+_LARGEST = float(np.finfo(float).max)
 # An atom whose edge is this near that of a cap or a floor, in scores, touches it.
 _TOUCHING = 1e-12
 
@@ -220,14 +222,61 @@ class Affine(Marginal):
 
         (x - shift) / scale may round to the wrong side of an atom, so nearby doubles are tried.
         """
-        largest = np.finfo(float).max
+        low, high = self._around_origin(x)
         with np.errstate(over="ignore"):
-            guess = np.clip((x - self.shift) / self.scale, -largest, largest)
-            error = (_ROUNDING * (np.abs(x) + abs(self.shift)) + _UNDERFLOW) / abs(self.scale)
-            low = guess - error - _UNDERFLOW
-            high = guess + error + _UNDERFLOW
             crossing = first_true(lambda y: (self.moved(y) > x) == (self.scale > 0), low, high)
             return np.nextafter(crossing, -np.inf)
+
+    def _origin(self, x: Array) -> Array:
+        """The parent's value that becomes x, but for rounding."""
+        with np.errstate(over="ignore"):
+            return np.clip((x - self.shift) / self.scale, -_LARGEST, _LARGEST)
+
+    def _around_origin(self, x: Array) -> tuple[Array, Array]:
+        """Values of the parent on either side of all those that become x."""
+        guess = self._origin(x)
+        with np.errstate(over="ignore"):
+            error = (_ROUNDING * (np.abs(x) + abs(self.shift)) + _UNDERFLOW) / abs(self.scale)
+            return guess - error - _UNDERFLOW, guess + error + _UNDERFLOW
+
+    def _origins(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The least and the greatest of the parent's values that land in [low, high].
+
+        If none does, the least is above the greatest.
+        """
+        with np.errstate(over="ignore"):
+            edges = floats([np.nextafter(low, -np.inf), high])
+            origins = edges * self.scale  # An open end stays open.
+            finite = np.isfinite(edges)
+            origins[finite] = self._last_before_crossing(edges[finite])
+            return np.nextafter(origins.min(axis=0), np.inf), origins.max(axis=0)
+
+    def _logpdf(self, x: Array) -> Array:
+        logs = self.parent._logpdf(self._origin(x)) - math.log(abs(self.scale))
+        # Rounding may have carried an end of the support just outside it.
+        outside = np.flatnonzero(logs == -np.inf)
+        least, greatest = self._origins(x[outside], x[outside])
+        lands = (least <= greatest) & np.isfinite(least) & np.isfinite(greatest)
+        if lands.any():
+            at_ends = [self.parent._logpdf(end[lands]) for end in (least, greatest)]
+            logs[outside[lands]] = np.maximum(*at_ends) - math.log(abs(self.scale))
+        return logs
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        # The exact origins take a search, which is spared where no atom is near.
+        bounds = [
+            bound
+            for end in (low, high)
+            for bound in self._around_origin(np.clip(end, -_LARGEST, _LARGEST))
+        ]
+        roughly = self.parent._log_atom_mass(np.min(bounds, axis=0), np.max(bounds, axis=0))
+        near = np.flatnonzero(roughly != -np.inf)
+        least, greatest = self._origins(low[near], high[near])
+        lands = least <= greatest
+        logs = np.full(len(low), -np.inf)
+        if lands.any():
+            logs[near[lands]] = self.parent._log_atom_mass(least[lands], greatest[lands])
+        return logs
 
     def _stated_moments(self) -> tuple[float, float] | None:
         if self.parent.stated_moments is None:
@@ -312,6 +361,35 @@ class Clipped(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return np.select([x < self.low, x >= self.high], [1.0, 0.0], self.parent.sf(x))
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.where((x >= self.low) & (x <= self.high), self.parent._logpdf(x), -np.inf)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        # The parent's atoms at the floor and the cap count here, and all beyond is added to them.
+        least = np.maximum(low, self.low)
+        greatest = np.minimum(high, self.high)
+        inside = least <= greatest
+        logs = np.full(len(low), -np.inf)
+        if inside.any():
+            logs[inside] = self.parent._log_atom_mass(least[inside], greatest[inside])
+        for end, beyond in self._log_masses_beyond.items():
+            holds_end = (low <= end) & (end <= high)
+            logs[holds_end] = np.logaddexp(logs[holds_end], beyond)
+        return logs
+
+    @cached_property
+    def _log_masses_beyond(self) -> dict[float, float]:
+        """For each finite end, the logarithm of the parent's probability strictly beyond it."""
+        ranges = {
+            self.low: (-math.inf, math.nextafter(self.low, -math.inf)),
+            self.high: (self.high, math.inf),
+        }
+        return {
+            end: float(log_probability_between(self.parent, floats([start]), floats([stop]))[0])
+            for end, (start, stop) in ranges.items()
+            if math.isfinite(end)
+        }
 
     @property
     def known_ends(self) -> tuple[float, float]:

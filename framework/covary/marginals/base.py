@@ -17,7 +17,9 @@ from covary.base.normal import normal_cdf
 from covary.marginals.atoms import Atoms
 from covary.marginals.curve import Curve
 from covary.marginals.curve_fitting import fit_body
+from covary.marginals.masses import log_listed_mass, log_of
 from covary.marginals.moments import Moments, measure_moments
+from covary.marginals.slopes import log_density_by_slope, log_level_mass
 
 __all__ = ["SCORE_LIMIT", "Atoms", "Marginal"]
 
@@ -27,6 +29,8 @@ SCORE_LIMIT = 37.5
 _LIMIT_MARGIN = 1e-9
 # A repr is cut to this many characters, since error messages quote it.
 _LONGEST_REPR = 100
+# Densities are worked this many at a time, so that each pass over them stays in the cache.
+_BLOCK = 2**15
 
 Number = float | np.floating[Any] | np.integer[Any]
 Numbers = NDArray[Any] | Sequence[Any]
@@ -36,8 +40,9 @@ class Marginal(ABC):
     """The distribution of one input, as `covary.marginal` returns it.
 
     Users call `ppf`, `isf`, `cdf`, `sf`, `mean`, `var` and `std`, which mean what they do in
-    SciPy. The other members serve covary and its plugins. They speak of *scores*: a score z stands
-    for the probability Φ(z), and keeps its precision in both tails.
+    SciPy, and `pdf` and `logpdf`, which give the mass at a tied value and the density elsewhere.
+    The other members serve covary and its plugins. They speak of *scores*: a score z stands for
+    the probability Φ(z), and keeps its precision in both tails.
 
     Attributes
     ----------
@@ -52,7 +57,7 @@ class Marginal(ABC):
     Notes
     -----
     To write a marginal, subclass this class and implement `_ppf`. The rest is optional, and buys
-    accuracy or speed. The four methods that take an array get one dimension of floats, must leave
+    accuracy or speed. The five methods that take an array get one dimension of floats, must leave
     it unchanged, and return an array of the same length.
 
     | Implement | When | Otherwise |
@@ -60,9 +65,18 @@ class Marginal(ABC):
     | `_ppf(p)` | always: quantiles that never fall, for p in [0, 1] | |
     | `_isf(q)` | the upper tail is long | `_ppf(1 - q)`, which is rounded |
     | `_cdf(x)`, `_sf(x)` | there are formulas | a bisection of the quantiles |
+    | `_logpdf(x)` | there is a formula for the density | the slope of the quantiles |
     | `_stated_moments()` | a formula gives `(mean, variance)` | quadrature |
     | `atoms` | some values are tied | ties go unseen, and bias rank correlations |
     | `kinks` | the quantile function has corners | a search finds them |
+
+    `_logpdf` is the logarithm of the density of the continuous part, which integrates to 1 less
+    the mass of the `atoms`. It gets finite values, and must return -inf outside the support. A
+    class that has it must list all its `atoms`, or set `has_unlisted_atoms`. Without it, the
+    density of a smooth law is right to about 1e-9 of itself between the tails of 1e-6, and costs
+    some 300 quantiles for each value. It loses digits further out, and without `_isf` it may be 0
+    beyond an upper tail of 1e-13. A subclass may have a `pdf` or a `logpdf` of its own, but covary
+    never calls those.
 
     For a law with ties it is easier to return `kit.discrete(values, weights)`, or any plain object
     with a `ppf` method, whose ties covary finds by itself.
@@ -106,6 +120,25 @@ class Marginal(ABC):
 
     def _sf(self, x: Array) -> Array:
         return normal_cdf(-self._score_above(x))
+
+    def _logpdf(self, x: Array) -> Array:
+        """The logarithm of the continuous part's density, at a flat array of finite values."""
+        return log_density_by_slope(self, x)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        """The logarithm of the total mass of the atoms in each [low, high]; -inf for none.
+
+        It takes ranges because a shift or a scale rounds several doubles to one value.
+        """
+        logs = log_listed_mass(self.atoms.values, self._listed_log_masses, low, high)
+        unlisted = logs == -np.inf
+        if self._may_hide_atoms() and unlisted.any():
+            logs[unlisted] = log_level_mass(self, low[unlisted], high[unlisted])
+        return logs
+
+    def _may_hide_atoms(self) -> bool:
+        """Whether to search the quantiles for atoms that `atoms` leaves out."""
+        return self.has_unlisted_atoms or type(self)._logpdf is Marginal._logpdf
 
     def _stated_moments(self) -> tuple[float, float] | None:
         """The mean and the variance, where a formula gives them."""
@@ -211,7 +244,7 @@ class Marginal(ABC):
         >>> covary.marginal("discrete([1, 2, 5], [1, 2, 1])").cdf([0, 2, 4])
         array([0.  , 0.75, 0.75])
         """
-        return _elementwise(self._cdf, numbers_from("x", x))
+        return _keeping_nan(self._cdf, numbers_from("x", x))
 
     @overload
     def sf(self, x: Number) -> np.float64: ...
@@ -238,7 +271,79 @@ class Marginal(ABC):
         >>> print(f"{covary.marginal('normal(0, 1)').sf(10):.2e}")
         7.62e-24
         """
-        return _elementwise(self._sf, numbers_from("x", x))
+        return _keeping_nan(self._sf, numbers_from("x", x))
+
+    @overload
+    def pdf(self, x: Number) -> np.float64: ...
+    @overload
+    def pdf(self, x: Numbers) -> Array: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> np.float64 | Array: ...
+    def pdf(self, x: ArrayLike) -> np.float64 | Array:
+        """The probability of a value that has one of its own, and the density at any other.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values. For labels or dates, positions among `labels`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of `x`: the mass at an atom, such as a count, an event's zero or a cap,
+            and elsewhere the density of the continuous part. That is 0 outside the support and
+            between discrete values. NaN gives NaN.
+
+        Raises
+        ------
+        CovaryError
+            If `x` is not real numbers, or a user's own density fails.
+
+        Examples
+        --------
+        Nothing happens three times in four, and the rest is spread over a width of 10:
+
+        >>> import covary
+        >>> covary.marginal("event(0.25, uniform(10, 20))").pdf([0, 5, 15])
+        array([0.75 , 0.   , 0.025])
+        """
+        logs = _elementwise(self._log_mass_or_density, numbers_from("x", x))
+        with np.errstate(over="ignore", under="ignore"):
+            return floats(np.exp(logs))[()]
+
+    @overload
+    def logpdf(self, x: Number) -> np.float64: ...
+    @overload
+    def logpdf(self, x: Numbers) -> Array: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> np.float64 | Array: ...
+    def logpdf(self, x: ArrayLike) -> np.float64 | Array:
+        """The logarithm of `pdf`. Given a formula, it stays accurate where `pdf` underflows.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values. For labels or dates, positions among `labels`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of `x`: the logarithm of the mass at an atom, and elsewhere that of the
+            density. It is -inf outside the support and between discrete values. NaN gives NaN.
+
+        Raises
+        ------
+        CovaryError
+            If `x` is not real numbers, or a user's own density fails.
+
+        Examples
+        --------
+        >>> import covary
+        >>> law = covary.marginal("normal(0, 1)")
+        >>> print(round(law.logpdf(50), 3), law.pdf(50))
+        -1250.919 0.0
+        """
+        return _elementwise(self._log_mass_or_density, numbers_from("x", x))
 
     def mean(self) -> float:
         """The mean, from a formula where there is one, and otherwise by quadrature.
@@ -409,12 +514,40 @@ class Marginal(ABC):
         """Marginals with equal keys are one law, and share their set-up."""
         return id(self)
 
+    @cached_property
+    def _listed_log_masses(self) -> Array:
+        return log_of(self.atoms.masses)
+
+    def _log_mass_or_density(self, x: Array) -> Array:
+        """`logpdf` of a flat array, which it overwrites to spare a second one."""
+        for start in range(0, len(x), _BLOCK):
+            block = x[start : start + _BLOCK]
+            finite = np.isfinite(block)
+            if finite.all():
+                block[:] = _log_mass_else_density(self, block)
+                continue
+            block[np.isinf(block)] = -np.inf
+            if finite.any():
+                block[finite] = _log_mass_else_density(self, block[finite])
+        return x
+
     def _score_above(self, x: Array) -> Array:
         """The least score whose quantile is above x, by bisection."""
         limit = np.full(x.shape, SCORE_LIMIT)
         z = first_true(lambda z: self.at_scores(z) > x, -limit, limit)
         at_limit = np.abs(z) > SCORE_LIMIT - _LIMIT_MARGIN
         return np.where(at_limit, np.copysign(np.inf, z), z)
+
+
+def _log_mass_else_density(law: Marginal, x: Array) -> Array:
+    """`logpdf` of finite values."""
+    logs = law._log_atom_mass(x, x)
+    untied = logs == -np.inf
+    if untied.all():
+        return law._logpdf(x)
+    if untied.any():
+        logs[untied] = law._logpdf(x[untied])
+    return logs
 
 
 def _probabilities(p: ArrayLike) -> Array:
@@ -424,6 +557,13 @@ def _probabilities(p: ArrayLike) -> Array:
     if outside.any():
         raise CovaryError(f"a probability must be between 0 and 1, not {values[outside][0]:g}.")
     return values
+
+
+def _keeping_nan(tail: Callable[[Array], Array], x: Array) -> np.float64 | Array:
+    """Apply `_cdf` or `_sf`. NaN gives NaN, where a search would rank it above every value."""
+    tails = _elementwise(tail, x)
+    missing = np.isnan(x)
+    return np.where(missing, np.nan, tails)[()] if missing.any() else tails
 
 
 def _elementwise(function: Callable[[Array], Array], values: Array) -> np.float64 | Array:

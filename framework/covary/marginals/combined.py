@@ -12,6 +12,7 @@ from covary.base.bisection import first_true
 from covary.base.errors import CovaryError
 from covary.base.normal import normal_cdf, normal_score
 from covary.marginals.base import Atoms, Marginal
+from covary.marginals.masses import log_of, log_probability_between
 from covary.marginals.tables import Table, table
 
 # Less than 1e-15 of the probability lies beyond this score, so kinks and atoms there are ignored.
@@ -70,6 +71,17 @@ class Mixture(Marginal):
     def _weighted(self, tails: list[Array]) -> Array:
         # A matrix product would round each item by its place in the array.
         return floats(sum(share * tail for share, tail in zip(self.shares, tails, strict=True)))
+
+    def _logpdf(self, x: Array) -> Array:
+        return self._log_weighted([part._logpdf(x) for part in self.parts])
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        return self._log_weighted([part._log_atom_mass(low, high) for part in self.parts])
+
+    def _log_weighted(self, logs: list[Array]) -> Array:
+        """`_weighted`, from logarithms to a logarithm."""
+        used = self.shares > 0
+        return floats(np.logaddexp.reduce(floats(logs)[used] + log_of(self.shares[used, None])))
 
     def _ppf(self, p: Array) -> Array:
         low, high = _bracket([part.ppf(p) for part in self.parts])
@@ -194,6 +206,18 @@ class Rounded(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return self.parent.sf(self._greatest_rounding_to(x))
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.full(len(x), -np.inf)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        with np.errstate(over="ignore"):
+            start = self._greatest_rounding_to(np.nextafter(low, -np.inf))
+            stop = self._greatest_rounding_to(high)
+        has_step = start < stop
+        logs = np.full(len(low), -np.inf)
+        logs[has_step] = log_probability_between(self.parent, start[has_step], stop[has_step])
+        return logs
 
     @cached_property
     def _all_steps(self) -> Array | None:

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from covary.base.arrays import Array, floats
+from covary.marginals import densities
 
 # SciPy's pdtr is off by percents in the upper tail of a large mean. From this mean on, a Poisson
 # is worked as a negative binomial, whose variance is too large by the share 1 / _NEAR_LIMIT.
@@ -22,14 +23,16 @@ _NEAR_LIMIT = 1e20
 class Family(NamedTuple):
     """The functions of a family's standard form, each of which takes the shapes last.
 
-    `support` gives the two ends, and `moments` the mean and the variance. `cdf` and `sf` need to
-    be right only inside the support. Counts have no quantiles, as `Lattice` searches for those.
+    `support` gives the two ends, and `moments` the mean and the variance. `cdf`, `sf` and
+    `log_density` need to be right only inside the support. A count's `log_density` is that of its
+    masses. Counts have no quantiles, as `Lattice` searches for those.
     """
 
     support: Callable[..., tuple[float, float]]
     moments: Callable[..., tuple[float, float]]
     cdf: Callable[..., Any]
     sf: Callable[..., Any]
+    log_density: Callable[..., Any]
     ppf: Callable[..., Any] | None = None
     isf: Callable[..., Any] | None = None
 
@@ -53,6 +56,7 @@ def _unbounded_families() -> dict[str, Family]:
             moments=lambda: (0, 1),
             cdf=special.ndtr,
             sf=lambda x: special.ndtr(-x),
+            log_density=densities.normal,
             ppf=special.ndtri,
             isf=lambda q: -special.ndtri(q),
         ),
@@ -61,6 +65,7 @@ def _unbounded_families() -> dict[str, Family]:
             moments=lambda s: (np.exp(s * s / 2), np.exp(s * s) * np.expm1(s * s)),
             cdf=lambda x, s: special.ndtr(np.log(x) / s),
             sf=lambda x, s: special.ndtr(-np.log(x) / s),
+            log_density=densities.lognormal,
             ppf=lambda p, s: np.exp(s * special.ndtri(p)),
             isf=lambda q, s: np.exp(-s * special.ndtri(q)),
         ),
@@ -69,6 +74,7 @@ def _unbounded_families() -> dict[str, Family]:
             moments=lambda a: (a, a),
             cdf=lambda x, a: special.gammainc(a, x),
             sf=lambda x, a: special.gammaincc(a, x),
+            log_density=densities.gamma,
             ppf=lambda p, a: special.gammaincinv(a, p),
             isf=lambda q, a: special.gammainccinv(a, q),
         ),
@@ -77,6 +83,7 @@ def _unbounded_families() -> dict[str, Family]:
             moments=_weibull_moments,
             cdf=lambda x, c: -np.expm1(-(x**c)),
             sf=lambda x, c: np.exp(-(x**c)),
+            log_density=densities.weibull,
             ppf=lambda p, c: (-np.log1p(-p)) ** (1 / c),
             isf=lambda q, c: (-np.log(q)) ** (1 / c),
         ),
@@ -85,6 +92,7 @@ def _unbounded_families() -> dict[str, Family]:
             moments=_student_moments,
             cdf=lambda x, df: special.stdtr(df, x),
             sf=lambda x, df: special.stdtr(df, -x),
+            log_density=densities.student,
             ppf=_student_quantile,
             isf=lambda q, df: -_student_quantile(q, df),
         ),
@@ -100,6 +108,7 @@ def _bounded_families() -> dict[str, Family]:
             moments=lambda: (1 / 2, 1 / 12),
             cdf=lambda x: x,
             sf=lambda x: 1 - x,
+            log_density=np.zeros_like,
             ppf=lambda p: p,
             isf=lambda q: 1 - q,
         ),
@@ -109,6 +118,7 @@ def _bounded_families() -> dict[str, Family]:
             moments=lambda a, b: (np.nan, np.nan),
             cdf=lambda x, a, b: np.log(x / a) / np.log(b / a),
             sf=lambda x, a, b: np.log(b / x) / np.log(b / a),
+            log_density=densities.loguniform,
             ppf=lambda p, a, b: a * (b / a) ** p,
             isf=lambda q, a, b: b * (a / b) ** q,
         ),
@@ -117,6 +127,7 @@ def _bounded_families() -> dict[str, Family]:
             moments=lambda c: ((1 + c) / 3, (1 - c + c * c) / 18),
             cdf=_triangle_cdf,
             sf=lambda x, c: _triangle_cdf(1 - x, 1 - c),
+            log_density=densities.triangle,
             ppf=lambda p, c: _triangle_quantile(p, 1 - p, c),
             isf=lambda q, c: _triangle_quantile(1 - q, q, c),
         ),
@@ -125,6 +136,7 @@ def _bounded_families() -> dict[str, Family]:
             moments=lambda a, b: (a / (a + b), a * b / (a + b) ** 2 / (a + b + 1)),
             cdf=lambda x, a, b: special.betainc(a, b, x),
             sf=lambda x, a, b: special.betaincc(a, b, x),
+            log_density=densities.beta,
             ppf=lambda p, a, b: special.betaincinv(a, b, p),
             isf=lambda q, a, b: special.betainccinv(a, b, q),
         ),
@@ -140,24 +152,28 @@ def _count_families() -> dict[str, Family]:
             moments=lambda mu: (mu, mu),
             cdf=_poisson_cdf,
             sf=_poisson_sf,
+            log_density=densities.poisson,
         ),
         "binom": Family(
             support=lambda n, p: (0, n),
             moments=lambda n, p: (n * p, n * p * (1 - p)),
             cdf=lambda k, n, p: special.betaincc(k + 1, n - k, p),
             sf=lambda k, n, p: special.betainc(k + 1, n - k, p),
+            log_density=densities.binomial,
         ),
         "nbinom": Family(
             support=lambda n, p: (0, np.inf),
             moments=lambda n, p: (n * (1 - p) / p, n * (1 - p) / p / p),
             cdf=lambda k, n, p: special.betainc(n, k + 1, p),
             sf=lambda k, n, p: special.betaincc(n, k + 1, p),
+            log_density=densities.negative_binomial,
         ),
         "randint": Family(
             support=lambda low, stop: (low, stop - 1),
             moments=lambda low, stop: ((low + stop - 1) / 2, ((stop - low) ** 2 - 1) / 12),
             cdf=lambda k, low, stop: (k + 1 - low) / (stop - low),
             sf=lambda k, low, stop: (stop - 1 - k) / (stop - low),
+            log_density=lambda k, low, stop: np.full_like(k, -np.log(stop - low)),
         ),
     }
 

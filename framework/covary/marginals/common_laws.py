@@ -97,6 +97,9 @@ class CommonLaw:
         return True
 
     def call(self, method: Method, x: Array | float) -> Array:
+        if method in ("logpdf", "logpmf"):
+            with np.errstate(all="ignore"):
+                return self._log_density(floats(x))
         function = getattr(self.family, method)
         # As NumPy's numbers, the shapes overflow to infinity where Python's would raise.
         shapes = floats(self.shapes)
@@ -109,6 +112,24 @@ class CommonLaw:
         below_all, above_all = (0.0, 1.0) if method == "cdf" else (1.0, 0.0)
         probabilities = np.where(standard < low, below_all, inside)
         return np.where(standard >= high, above_all, probabilities)
+
+    def _log_density(self, x: Array) -> Array:
+        """`logpdf`, or a count's `logpmf` at points of its lattice."""
+        shapes = floats(self.shapes)
+        low, high = self.family.support(*shapes)
+        standard = x - self.loc
+        standard /= self.scale
+        if not self.family.is_continuous:
+            standard = np.round(standard)
+        if low < standard.min(initial=np.inf) and standard.max(initial=-np.inf) < high:
+            logs = floats(self.family.log_density(standard, *shapes))
+            logs -= math.log(self.scale)
+            return logs
+        # Rounding may put an end of the support just outside it, in one of the two forms.
+        least, greatest = self.support
+        inside = ((standard >= low) & (standard <= high)) | ((x >= least) & (x <= greatest))
+        logs = self.family.log_density(np.clip(standard, low, high), *shapes)
+        return np.where(inside & np.isfinite(standard), logs - math.log(self.scale), -np.inf)
 
     def moments(self) -> tuple[float, float] | None:
         with np.errstate(all="ignore"):

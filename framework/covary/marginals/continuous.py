@@ -52,6 +52,17 @@ class Continuous(Marginal):
     def _sf(self, x: Array) -> Array:
         return np.clip(self.source.call("sf", x), 0, 1)
 
+    def _logpdf(self, x: Array) -> Array:
+        logs = self.source.call("logpdf", x)
+        if self.source.name != "vonmises":
+            return logs
+        # SciPy repeats this density round the circle, while the quantiles cover one turn.
+        turns = self.source.call("cdf", x)
+        return np.where((turns < 0) | (turns > 1), -np.inf, logs)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        return np.full(len(low), -np.inf)
+
     def _ppf(self, p: Array) -> Array:
         return self._quantiles("ppf", p)
 

@@ -115,7 +115,7 @@ def marginal(spec: MarginalLike | object) -> Marginal:
     Returns
     -------
     Marginal
-        The distribution, with `ppf`, `isf`, `cdf`, `sf`, `mean`, `var` and `std`.
+        The distribution, with `ppf`, `isf`, `cdf`, `sf`, `pdf`, `logpdf`, `mean`, `var` and `std`.
 
     Raises
     ------

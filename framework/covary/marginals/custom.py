@@ -1,6 +1,8 @@
 """A user's own quantile function or class as a marginal."""
 
+import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +15,7 @@ from covary.base.errors import CovaryError
 from covary.base.normal import normal_quantile
 from covary.marginals.base import Atoms, Marginal
 from covary.marginals.look_alikes import refuse_look_alike
+from covary.marginals.masses import log_of
 from covary.marginals.monotone import require_rising
 
 # What libraries call the quantile function, in order of preference.
@@ -51,7 +54,8 @@ def from_quantiles(spec: object) -> Marginal:
 class Custom(Marginal):
     """A quantile function, or an object that has one.
 
-    An object may add `isf`, `mean`, `var`, `atoms` and `breaks`, as the manual describes.
+    An object may add `isf`, `mean`, `var`, `atoms`, `breaks`, `pdf`, `logpdf`, `pmf` and `logpmf`,
+    as the manual describes.
     """
 
     law: Any
@@ -79,6 +83,70 @@ class Custom(Marginal):
                 f"the quantile function of {self!r} failed ({type(error).__name__}: {error}). "
                 "It must return a number for each probability between 0 and 1."
             ) from error
+
+    def _logpdf(self, x: Array) -> Array:
+        name = self._first_method("logpdf", "pdf")
+        return super()._logpdf(x) if name is None else self._own_logs(name, x)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        name = self._first_method("logpmf", "pmf")
+        if name is None:
+            return super()._log_atom_mass(low, high)
+        # A count's formula may give anything between whole numbers, so it is not asked there.
+        is_count = self.has_ties and not (self.atoms.values % 1).any()
+        points = np.ceil(low) if is_count else low
+        is_single = high < points + 1 if is_count else high == low
+        asked = is_single & (points <= high)
+        logs = np.full(len(low), -np.inf)
+        logs[asked] = self._own_logs(name, points[asked])
+        if not is_single.all():
+            logs[~is_single] = super()._log_atom_mass(low[~is_single], high[~is_single])
+        return logs
+
+    def _may_hide_atoms(self) -> bool:
+        # The survey misses light atoms, so only a law with a density and no ties is taken on trust.
+        return self.has_ties or self._first_method("logpdf", "pdf") is None
+
+    def _first_method(self, *names: str) -> str | None:
+        """The first of these names under which the object has a method."""
+        return next((name for name in names if callable(getattr(self.law, name, None))), None)
+
+    def _own_logs(self, name: str, x: Array) -> Array:
+        """The object's density or mass, as a logarithm. It is asked only within its range."""
+        low, high = self._ends
+        inside = (x >= low) & (x <= high)
+        logs = np.full(len(x), -np.inf)
+        if not inside.any():
+            return logs
+        try:
+            with np.errstate(all="ignore"):
+                values = _at_values(getattr(self.law, name), x[inside])
+        except Exception as error:
+            raise CovaryError(
+                f"the {name} method of {self!r} failed ({type(error).__name__}: {error}). It must "
+                "return a number for each value. Remove it, and covary will use the quantiles."
+            ) from error
+        if name.startswith("log"):
+            logs[inside] = values
+        elif (values < 0).any():
+            raise CovaryError(
+                f"the {name} method of {self!r} is negative at {x[inside][values < 0][0]:g}. "
+                "Correct it, or remove it, and covary will use the quantiles."
+            )
+        else:
+            logs[inside] = log_of(values)
+        return logs
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        """The least and the greatest value. An end at which the quantile function fails is open."""
+        low = -math.inf
+        high = math.inf
+        with suppress(CovaryError):
+            low = np.fmax(low, self.ppf(0.0))
+        with suppress(CovaryError):
+            high = np.fmin(high, self.ppf(1.0))
+        return low, high
 
     def _optional(self, name: str) -> Any:
         """What the object's attribute or method of this name gives, or None."""
@@ -132,6 +200,17 @@ class Custom(Marginal):
     @property
     def key(self) -> Hashable:
         return id(self.law)
+
+
+def _at_values(function: Callable[[Any], Any], x: Array) -> Array:
+    """A density or a mass function at each value, whether it takes arrays, floats or integers."""
+    # Any fault that is not about arrays comes up again below.
+    with suppress(Exception):
+        values = floats(function(x.copy()))
+        if values.shape == x.shape:
+            return values
+    numbers = [int(one) if one.is_integer() and abs(one) < 1 / EPS else one for one in x.tolist()]
+    return floats([function(one) for one in numbers]).reshape(x.shape)
 
 
 def _on_each(function: Callable[[Any], Any], p: Array) -> Array:

@@ -89,6 +89,10 @@ class FarTail(Marginal):
         edge = self._panel(self.edges, x) + 1
         return floats((self._above[edge] + self._mass(x, self.edges[edge])) / self._above[0])
 
+    def _logpdf(self, x: Array) -> Array:
+        logs = self.log_density(x) - self._log_unit - math.log(self._below[-1])
+        return np.where((x >= self.low) & (x <= self.high), logs, -np.inf)
+
     def _ppf(self, p: Array) -> Array:
         mass = p * self._below[-1]
         panel = self._panel(self._below, mass)

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+import scipy
 
 from covary.base.arrays import Array, floats
 from covary.base.normal import normal_cdf, normal_quantile
+from covary.marginals import densities
 from covary.marginals.base import SCORE_LIMIT, Marginal
 from covary.marginals.tables import Table
 
@@ -19,6 +21,8 @@ _RUNGS = 257
 _REACH = SCORE_LIMIT + 1
 # A quantile is found to this error in its score, which is a few roundings.
 _SCORE_TOLERANCE = 1e-14
+# A density sums this many kernels at a time, over all its points, which bounds the memory.
+_MOST_TERMS = 2**18
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -59,6 +63,18 @@ class KernelDensity(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return self._tail(x, -np.ones(len(x)))
+
+    def _logpdf(self, x: Array) -> Array:
+        centres = self.centres.values
+        log_weights = np.log(self._shares) - math.log(self.bandwidth)
+        size = max(_MOST_TERMS // len(centres), 1)
+        logs = np.empty(len(x))
+        for start in range(0, len(x), size):
+            with np.errstate(over="ignore", divide="ignore"):
+                scores = (x[start : start + size, None] - centres) / self.bandwidth
+                terms = densities.normal(scores) + log_weights
+                logs[start : start + size] = scipy.special.logsumexp(terms, axis=1)
+        return logs
 
     def _scores(self, x: Array) -> Array:
         """The score of each value, worked from the nearer tail."""

@@ -19,6 +19,7 @@ from covary.base.errors import CovaryError
 from covary.base.normal import normal_cdf, normal_score
 from covary.marginals.base import Atoms, Marginal
 from covary.marginals.law_source import LawSource
+from covary.marginals.masses import LEAST_PROBABILITY, log_of, probability_between
 
 # Below this, doubles hold every whole number and every half.
 LARGEST_COUNT = 2**52
@@ -83,6 +84,40 @@ class Lattice(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return self._tail("sf", self._steps(x))
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.full(len(x), -np.inf)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        least, greatest = self._support_in_steps
+        first = self._steps(low)
+        first = np.maximum(np.where(self._origin + first < low, first + 1, first), least)
+        last = np.minimum(self._steps(high), greatest)
+        logs = np.full(len(low), -np.inf)
+        has_one = (first == last) & (low <= high)
+        logs[has_one] = self.source.call("logpmf", self._origin + first[has_one])
+        several = np.flatnonzero(first < last)
+        if len(several):
+            before = self._origin + (first[several] - 1)
+            masses = probability_between(self, before, self._origin + last[several])
+            logs[several] = log_of(masses)
+            for place in several[masses < LEAST_PROBABILITY]:
+                logs[place] = self._log_far_sum(first[place], last[place])
+        return logs
+
+    def _log_far_sum(self, first: float, last: float) -> float:
+        """The logarithm of the mass from step `first` to step `last`, far out in one tail."""
+        is_upper = self._origin + first > self.ppf(0.5)
+        size = _FIRST_SUMMED
+        while True:
+            offsets = np.arange(min(size, last - first + 1))
+            steps = first + offsets if is_upper else last - offsets
+            logs = self.source.call("logpmf", self._origin + steps)
+            total = float(np.logaddexp.reduce(logs))
+            has_faded = logs[-1] <= total + math.log(_NEGLIGIBLE / size)
+            if has_faded or size > last - first or size >= _MOST_SUMMED:
+                return total
+            size *= 4
 
     def _tail(self, method: _Tail, steps: Array) -> Array:
         """`cdf` or `sf` at these steps from the origin."""

@@ -1,9 +1,12 @@
 """The normal marginal that covary makes for its own use, as for the streams of a sampler."""
 
+import math
+
 import attrs
 
 from covary.base.arrays import Array
 from covary.base.normal import normal_cdf, normal_quantile
+from covary.marginals import densities
 from covary.marginals.base import Marginal
 
 
@@ -25,6 +28,9 @@ class Normal(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return normal_cdf((self.centre - x) / self.deviation)
+
+    def _logpdf(self, x: Array) -> Array:
+        return densities.normal((x - self.centre) / self.deviation) - math.log(self.deviation)
 
     def _stated_moments(self) -> tuple[float, float]:
         return self.centre, self.deviation * self.deviation

@@ -18,6 +18,8 @@ from covary.marginals.tables import table
 _MOST_LISTED = 2**20
 # A search for a quantile stays within this, so that a squared value cannot overflow.
 _LARGEST = 1e150
+# OpenTURNS writes the logarithm of 0 as the least double.
+_LOG_OF_ZERO = float(np.finfo(float).min)
 
 
 def is_openturns(spec: object) -> bool:
@@ -66,6 +68,17 @@ class OpenTURNS:
         low, high = self._ends()
         values = self._quantiles(q, upper_tail=True)
         return np.select([q == 1, q == 0], [low, high], values)
+
+    def logpdf(self, x: Array) -> Array:
+        return np.full(len(x), -np.inf) if self.law.isDiscrete() else self._log_density(x)
+
+    def logpmf(self, x: Array) -> Array:
+        return self._log_density(x) if self.law.isDiscrete() else np.full(len(x), -np.inf)
+
+    def _log_density(self, x: Array) -> Array:
+        """OpenTURNS has one function for both densities and masses."""
+        logs = floats(self.law.computeLogPDF(x[:, None].tolist())).ravel()
+        return np.where(logs <= _LOG_OF_ZERO, -np.inf, logs)
 
     def _quantiles(self, tails: Array, *, upper_tail: bool) -> Array:
         try:

@@ -93,6 +93,14 @@ class Event(Marginal):
     def _sf(self, x: Array) -> Array:
         return self.chance * self.impact.sf(x) + self._idle_mass(x < 0)
 
+    def _logpdf(self, x: Array) -> Array:
+        return math.log(self.chance) + self.impact._logpdf(x)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        of_impacts = math.log(self.chance) + self.impact._log_atom_mass(low, high)
+        of_nothing = np.where((low <= 0) & (high >= 0), math.log1p(-self.chance), -np.inf)
+        return floats(np.logaddexp(of_impacts, of_nothing))
+
     def _idle_mass(self, counted: Mask) -> Array:
         """The probability that nothing happens where it is `counted`, and zero elsewhere."""
         return np.where(counted, 1 - self.chance, 0.0)

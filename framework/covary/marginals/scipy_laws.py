@@ -98,9 +98,16 @@ class SciPyLaw:
             method = _NEWER_NAMES.get(method, method)
         with ignore_warnings(), np.errstate(all="ignore"):
             try:
+                if method == "logpmf" and self.family is not None:
+                    return self._log_masses(floats(*arguments))
                 return floats(getattr(self.law, method)(*arguments))
             except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
                 raise CovaryError(f"SciPy fails in {method} of {self!r}: {error}") from error
+
+    def _log_masses(self, points: Array) -> Array:
+        """`logpmf` on the lattice. SciPy would miss points, as 4.1 - 0.1 is no whole number."""
+        counts = np.round(points - self.placement.get("loc", 0))
+        return floats(self.family.logpmf(counts, *self.shapes[: self.family.numargs]))
 
     def moments(self) -> tuple[float, float] | None:
         # Without a formula SciPy integrates, more slowly and less exactly than covary does.

@@ -13,6 +13,7 @@ from covary.base.errors import CovaryError
 from covary.base.normal import normal_score
 from covary.base.text import format_call
 from covary.marginals.base import Atoms, Marginal
+from covary.marginals.masses import log_listed_mass, log_of
 
 # The repr of a longer table gives only its size and its range.
 _MOST_SHOWN = 6
@@ -64,6 +65,17 @@ class Table(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return self._above[np.searchsorted(self.values, x, side="right")]
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.full(len(x), -np.inf)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        return log_listed_mass(self.values, self._log_shares, low, high)
+
+    @cached_property
+    def _log_shares(self) -> Array:
+        # The atoms' masses are differences of sums, in which a light value loses its digits.
+        return log_of(self.weights) - log_of(self.weights.sum())
 
     def _stated_moments(self) -> tuple[float, float]:
         shares = self.weights / self.weights.sum()
@@ -121,6 +133,13 @@ class Interpolated(Marginal):
 
     def _sf(self, x: Array) -> Array:
         return np.interp(x, self.values, 1 - self.levels, left=1.0)
+
+    def _logpdf(self, x: Array) -> Array:
+        # A value takes the line on its right, but the greatest has only the one on its left.
+        last_line = np.searchsorted(self.values, self.values[-1]) - 1
+        line = np.clip(np.searchsorted(self.values, x, side="right") - 1, 0, last_line)
+        logs = log_of(np.diff(self.levels)[line]) - log_of(np.diff(self.values)[line])
+        return np.where((x >= self.values[0]) & (x <= self.values[-1]), logs, -np.inf)
 
     def _stated_moments(self) -> tuple[float, float]:
         # It is a mixture of uniforms, one between each pair of neighbours.

@@ -107,6 +107,28 @@ class Truncated(Marginal):
     def _sf(self, x: Array) -> Array:
         return normal_cdf(-self._scores_of(x))
 
+    def _logpdf(self, x: Array) -> Array:
+        inside = (x >= self.lower) & (x <= self.upper)
+        return np.where(inside, self.parent._logpdf(x) - self._log_kept, -np.inf)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        low = np.maximum(low, self.lower)
+        high = np.minimum(high, self.upper)
+        inside = low <= high
+        logs = np.full(len(low), -np.inf)
+        if inside.any():
+            logs[inside] = self.parent._log_atom_mass(low[inside], high[inside]) - self._log_kept
+        return logs
+
+    @cached_property
+    def _log_kept(self) -> float:
+        """The logarithm of the probability that the parent gives the range."""
+        if self._base is self.parent:
+            return math.log(self._mass)
+        # A stand-in is the parent times a factor, which any one value shows.
+        median = self._base.ppf(0.5)
+        return math.log(self._mass) + float(self.parent.logpdf(median) - self._base.logpdf(median))
+
     @property
     def has_unlisted_atoms(self) -> bool:  # type: ignore[override]
         """Whether the parent has tied values that `atoms` leaves out."""

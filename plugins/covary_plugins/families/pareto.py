@@ -113,6 +113,12 @@ class GeneralisedPareto(kit.Marginal):
     def _sf(self, x: Array) -> Array:
         return np.exp(self._log_tail(x))
 
+    def _logpdf(self, x: Array) -> Array:
+        # The density is the tail to the power 1 + shape. At -1 it is level, even where that is 0.
+        logs = np.zeros(len(x)) if self.shape == -1 else (1 + self.shape) * self._log_tail(x)
+        low, high = self.known_ends
+        return np.where((x >= low) & (x <= high), logs - math.log(self.scale), -np.inf)
+
     def _stated_moments(self) -> tuple[float, float]:
         if self.shape >= 1:
             return math.inf, math.inf

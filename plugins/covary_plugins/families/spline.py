@@ -12,6 +12,9 @@ from covary import CovaryError, kit
 from covary.kit import Array
 from covary_plugins.families.parameters import cut_range, read_percentiles, require_inside
 
+# Halving a range of scores this many times brings it down to their rounding.
+_HALVINGS = 56
+
 
 def percentiles(
     *, lower: float | None = None, upper: float | None = None, **stated: float
@@ -93,6 +96,39 @@ class Smooth(kit.Marginal):
 
     def _isf(self, q: Array) -> Array:
         return self.at_scores(-kit.normal_quantile(q))
+
+    def _logpdf(self, x: Array) -> Array:
+        inside = (x > self.low) & (x < self.high)
+        values = x[inside]
+        logs = np.full(len(x), -np.inf)
+        with np.errstate(over="ignore"):
+            z = self._scores_at(self._to_heights(values))
+            slopes = self._spline(np.clip(z, self.scores[0], self.scores[-1]), nu=1)
+            of_heights = -z * z / 2 - np.log(math.sqrt(2 * math.pi) * slopes)
+        logs[inside] = of_heights + self._log_stretch(values)
+        return logs
+
+    def _scores_at(self, heights: Array) -> Array:
+        """The scores at which the spline, or a straight line beyond it, has these heights."""
+        knots = self._to_heights(self.values)
+        within = np.clip(heights, knots[0], knots[-1])
+        z = np.full(len(heights), self.scores[0])
+        step = self.scores[-1] - self.scores[0]
+        for _ in range(_HALVINGS):
+            step /= 2
+            z = np.where(self._spline(z + step) <= within, z + step, z)
+        return kit.floats(z + (heights - within) / self._spline(z, nu=1))
+
+    def _log_stretch(self, values: Array) -> Array:
+        """The logarithm of the slope of `_to_heights`."""
+        logs = np.zeros(len(values))
+        if self.low > -math.inf:
+            logs -= np.log(values - self.low)
+        if self.high < math.inf:
+            logs -= np.log(self.high - values)
+        if self.high - self.low < math.inf:
+            logs += math.log(self.high - self.low)
+        return logs
 
     @cached_property
     def kinks(self) -> Array:

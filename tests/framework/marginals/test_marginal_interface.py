@@ -25,7 +25,7 @@ def test_everything_follows_from_the_quantile_function():
     testing.check(law)
 
 
-@pytest.mark.parametrize("method", ["ppf", "isf", "cdf", "sf"])
+@pytest.mark.parametrize("method", ["ppf", "isf", "cdf", "sf", "pdf", "logpdf"])
 def test_a_result_has_the_shape_of_the_argument(method):
     function = getattr(covary.marginal("gamma(2)"), method)
     assert type(function(0.5)) is np.float64

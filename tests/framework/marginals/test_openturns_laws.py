@@ -25,6 +25,7 @@ class StandIn:
         self.isContinuous = lambda: hasattr(law, "pdf")
         self.computeCDF = law.cdf
         self.computeComplementaryCDF = law.sf
+        self.computeLogPDF = self.log_density
         self.getMean = lambda: self.moment(law.mean())
         self.getStandardDeviation = lambda: self.moment(law.std())
         self.getSupport = lambda: self.support()[:, None].tolist()
@@ -51,6 +52,10 @@ class StandIn:
         if (np.isfinite(values) & (np.abs(values) > 1e50)).any():
             raise RuntimeError("Overflow Error")
         return np.clip(values, *self.ends())[:, None].tolist()
+
+    def log_density(self, points):
+        logs = self.law.logpmf(points) if self.isDiscrete() else self.law.logpdf(points)
+        return np.maximum(logs, np.finfo(float).min).tolist()
 
     def moment(self, value):
         if not np.isfinite(value):
@@ -113,3 +118,18 @@ def test_openturns_limits(openturns):
         covary.match(openturns("Student", (1.5,), st.t(1.5)), "gamma(2)", 0.5)
     wide = covary.marginal(openturns("Geometric", (1e-9,), st.geom(1e-9)))
     np.testing.assert_allclose(wide.ppf(0.5), np.log(2) * 1e9, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "reference", "x"),
+    [
+        ("Normal", (1, 2), st.norm(1, 2), [-100, 0, 3]),
+        ("Triangular", (1, 2, 5), st.triang(0.25, 1, 4), [0, 1, 1.5, 4, 6]),
+        ("Poisson", (4,), st.poisson(4), [-1, 0, 2.5, 7]),
+        ("Geometric", (1e-5,), st.geom(1e-5), [0, 1, 2.5, 1e5]),
+    ],
+)
+def test_openturns_densities_and_masses(openturns, name, arguments, reference, x):
+    law = covary.marginal(openturns(name, arguments, reference))
+    wanted = reference.logpmf(x) if hasattr(reference, "pmf") else reference.logpdf(x)
+    close(law.logpdf(x), wanted, 1e-9)

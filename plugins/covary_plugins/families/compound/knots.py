@@ -5,6 +5,7 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+import scipy
 
 from covary import kit
 from covary.kit import Array, Mask
@@ -69,6 +70,19 @@ class Knotted(kit.Marginal):
 
     def _isf(self, q: Array) -> Array:
         return self.at_scores(-kit.normal_quantile(q))
+
+    def _logpdf(self, x: Array) -> Array:
+        logs = np.full(len(x), -np.inf)
+        on_lines = (x >= self.values[0]) & (x < self.values[-1])
+        start = np.searchsorted(self.values, x[on_lines], side="right") - 1
+        slopes = np.diff(self.scores)[start] / np.diff(self.values)[start]
+        z = self.scores[start] + slopes * (x[on_lines] - self.values[start])
+        # Across a gap the score is level, and the density is 0.
+        logs[on_lines] = scipy.special.xlogy(1, slopes / math.sqrt(2 * math.pi)) - z * z / 2
+        far = (x >= self.values[-1]) & (x < self.top)
+        if far.any():
+            logs[far] = super()._logpdf(x[far])
+        return logs
 
     def _score_above(self, x: Array) -> Array:
         if self.step:

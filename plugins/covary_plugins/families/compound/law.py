@@ -75,6 +75,12 @@ class Compound(kit.Marginal):
     def _sf(self, x: Array) -> Array:
         return self.worked.sf(x)
 
+    def _logpdf(self, x: Array) -> Array:
+        return self.worked._logpdf(x)
+
+    def _log_atom_mass(self, low: Array, high: Array) -> Array:
+        return self.worked._log_atom_mass(low, high)
+
     def at_scores(self, z: Array) -> Array:
         return self.worked.at_scores(z)
 
