@@ -218,7 +218,7 @@ def test_a_part_of_a_wide_model_may_have_any_pipeline():
     close(s.report.among(["a", "b"]).expected[0, 1], 0.6, 1e-5)
     assert "a–b" in repr(s.report)
     for pipeline in ("chessboard", "iman-conover", "varta"):
-        with refused("cannot take more than 5,000 inputs. Use norta or t-copula"):
+        with refused("cannot take more than 5,000 inputs. Use .*norta or t-copula"):
             covary.prepare(target, pipeline)
     with refused("time series can have at most 5,000"):
         covary.Target(laws, lags={1: 0.5})
@@ -415,7 +415,7 @@ def test_a_matrix_that_cannot_fit_is_refused_with_the_way_out():
         covary.Target(["normal(0, 1)"] * 1_000_001)
 
 
-@pytest.mark.parametrize(("grades", "count"), [(201, 201), (10, 300), (400, 5200)])
+@pytest.mark.parametrize(("grades", "count"), [(201, 201), (10, 300), (600, 600), (400, 5200)])
 def test_pairs_out_of_bounds_do_not_drag_the_rest_along(grades, count):
     """At a chance of 0.001 beside one of 0.1, no correlation is above 0.095."""
     chances = np.resize(np.geomspace(0.001, 0.1, grades), count)

@@ -81,7 +81,7 @@ def reorder(
         raise CovaryError("the correlation names no column. Give at least one pair.")
     if len(named) > MAX_ORDER:
         raise CovaryError(
-            f"{len(named):,} columns are more than the {MAX_ORDER:,} that can be reordered at once. "
+            f"{len(named):,} columns are more than the {MAX_ORDER:,} that can be reordered. "
             "Reorder sets of them that are independent of each other, one at a time."
         )
     before = data.numbers(named, ranks=str(measure).strip().lower() == "spearman")

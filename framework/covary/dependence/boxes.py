@@ -27,10 +27,10 @@ _FEWEST_RETRIES = 4096
 # A row that rejection does not settle gets this many sweeps of Gibbs sampling.
 _SWEEPS = 30
 
-# The chance of m intervals is an integral over m - 1 normal scores. For one or two of them it is
-# the trapezoid rule with these steps, out to this score. For more it is a mean over Sobol points.
-_STEPS = {1: 0.1, 2: 0.25}
-_REACH = 6.0
+# The chance of m intervals is an integral over m - 1 normal scores. For up to three of them it is
+# the trapezoid rule with these steps, out to this radius. For more it is a mean over Sobol points.
+_STEPS = {1: 0.1, 2: 0.25, 3: 0.5}
+_REACH = 6.5
 _SOBOL_POINTS = 2**12
 # Rows are repeated for each node, about this many at a time.
 _ROWS_AT_A_TIME = 2**17
@@ -89,7 +89,7 @@ def draw_within(
 
 
 def log_weight(link: Link, inputs: Indices, lower: Array, upper: Array) -> Array:
-    """The log of the copula's density at the points, times the chance of the intervals given those."""
+    """The log of the density at the points, times the chance of the intervals given those."""
     logs = np.zeros(len(lower))
     for rows, _, box in _boxes(link, inputs, lower, upper):
         if box.points > 1:
@@ -223,5 +223,6 @@ def _rule(dimensions: int) -> tuple[Array, Array]:
         return normal_quantile(np.clip(points, 1e-12, None)), np.full(len(points), 1 / len(points))
     line = np.arange(-_REACH, _REACH + _STEPS[dimensions] / 2, _STEPS[dimensions])
     nodes = np.stack(np.meshgrid(*[line] * dimensions), axis=-1).reshape(-1, dimensions)
+    nodes = nodes[np.linalg.norm(nodes, axis=1) <= _REACH]
     weights = normal_pdf(nodes).prod(axis=1)
     return nodes, weights / weights.sum()

@@ -1,4 +1,4 @@
-"""The correlations that one member of a family gives the Target's inputs, by the best way it allows."""
+"""The correlations that one member of a family gives the inputs, by the best way it allows."""
 
 from collections.abc import Callable
 from functools import cached_property, partial

@@ -49,7 +49,8 @@ def tail_account(
     if not ranked:
         return [], {}
     shown = [
-        f"{name} has {low:.3g} low and {high:.3g} high" for name, low, high in ranked[:_MOST_SHOWN]
+        f"{name} has {round(low, 3):g} low and {round(high, 3):g} high"
+        for name, low, high in ranked[:_MOST_SHOWN]
     ]
     text = (
         "Tail dependence is the chance that one input is extreme, given that another is: "

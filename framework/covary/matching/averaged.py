@@ -1,6 +1,6 @@
-"""Pairs whose scores are divided by independent scales, as a grouped t copula's are across sections.
+"""Pairs whose scores are divided by independent scales, as across a grouped t's sections.
 
-Given its normal z, such an input has the mean ḡ(z) over its own scale. The pair's covariance is that
+Given its normal z, such an input has the mean ḡ(z) over its scale. The pair's covariance is that
 of the two means, so it is matched as a Gaussian pair is, with ḡ in place of the marginal.
 """
 
@@ -31,7 +31,7 @@ _REACH = 10.0
 
 
 class AveragedMap(SeriesMap):
-    """Pearson's correlation of laws with independent scales. `dfs` has each law's degrees of freedom."""
+    """Pearson's correlation of laws with independent scales. `dfs` has each law's df."""
 
     def __init__(self, laws: Sequence[Marginal], dfs: Sequence[float]) -> None:
         super().__init__(laws, math.inf)
@@ -81,7 +81,7 @@ def _upper_half(profile: Profile, df: float) -> Array:
 
 @lru_cache(maxsize=8)
 def _kernel(df: float) -> tuple[Array, Array, Array]:
-    """The edges of ḡ's pieces, those of the marginal's own scores, and the chance at their nodes."""
+    """The edges of ḡ's pieces, those of the marginal's scores, and the chance at their nodes."""
     step = min(_WIDEST_LOG_PIECE, _DEVIATIONS_IN_PIECE / math.sqrt(2 * df))
 
     def edges_up_to(last: float) -> Array:

@@ -92,7 +92,8 @@ class Hoeffding:
 
     def _of_sides(self, level: int, sides: Indices) -> Array:
         width = 0.5**level
-        return floats([own.moments(sides * width, (sides + 1) * width) for own in self._slopes])
+        starts = floats(sides * width)
+        return floats([own.moments(starts, starts + width) for own in self._slopes])
 
 
 def kendall_of(excess: Excess) -> tuple[float, float]:

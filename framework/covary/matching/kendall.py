@@ -51,7 +51,7 @@ _ANGLE_TOLERANCE = 1e-8
 # Tau is smooth in the angle arcsin ρ, so a polynomial of this degree serves as its sketch.
 _SKETCH_DEGREE = 12
 
-# A copula's mass in each cell of a grid of scores. It is also given the grid's lines that end atoms.
+# A copula's mass in each cell of a grid of scores. It is also told which lines end atoms.
 CellMasses = Callable[[Array, Array], Array]
 
 

@@ -54,7 +54,7 @@ class Slopes:
         return float(max(-self.pieces.lower[0], self.pieces.upper[-1]))
 
     def moments(self, lower: Array, upper: Array) -> Array:
-        """∫ T_k dg over each of some ascending intervals [lower, upper), with a column for each k."""
+        """∫ T_k dg over ascending intervals [lower, upper), with a column for each k."""
         pieces = self.pieces
         cuts = np.unique(np.concatenate([pieces.lower, pieces.upper[-1:], lower, upper]))
         middles = (cuts[:-1] + cuts[1:]) / 2

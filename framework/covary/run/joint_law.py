@@ -202,7 +202,8 @@ class JointLaw:
             for row in np.flatnonzero(impossible)[:1]:
                 raise CovaryError(
                     f"row {start + row + 1:,} has {self.target.names[place]} = "
-                    f"{values[row, place]:.12g}, which {law!r} never takes. Correct it, or drop the row."
+                    f"{values[row, place]:.12g}, which {law!r} never takes. Correct it, or "
+                    "drop the row."
                 )
 
     def _fault_in(self, what: str, values: Array, faulty: Any, way_out: str) -> CovaryError:
@@ -228,8 +229,8 @@ def _sets_of(part: Part) -> list[_Linked]:
             links = plan.dependence.links()
     if links is None or pipeline.transforms:
         raise CovaryError(
-            f"the law of '{pipeline}' has no formula here. Use a copula such as 'norta', 't-copula' "
-            "or 'gumbel', with no transform after it."
+            f"the law of '{pipeline}' has no formula here. Use a copula such as 'norta', "
+            "'t-copula' or 'gumbel', with no transform after it."
         )
     return [_Linked(pipeline.sampler, link, part.share.places[own], own) for own, link in links]
 

@@ -1,6 +1,6 @@
 """Calling a plugin so that a fault names it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -44,8 +44,11 @@ def _way_out(step: _Honouring, feature: Feature) -> str:
 
 
 def _substitutes(step: _Honouring, feature: Feature) -> list[str]:
-    """The names of the plugins that could take the step's place, and that honour the feature."""
-    names = []
+    """The names of the plugins that could take the step's place, and that honour the feature.
+
+    Those that honour most come first.
+    """
+    breadth: dict[str, int] = {}
     for entry in registry.entries:
         # A factory may be a plain function, which declares nothing.
         honours = getattr(entry.factory, "honours", ())
@@ -54,9 +57,9 @@ def _substitutes(step: _Honouring, feature: Feature) -> list[str]:
         # It treats each row alone, so it can keep a link but not make one.
         if is_points or getattr(entry.factory, "rowwise", False) is True:
             continue
-        if isinstance(honours, Iterable) and feature in honours and has_same_job:
-            names.append(entry.name)
-    return names
+        if isinstance(honours, Collection) and feature in honours and has_same_job:
+            breadth[entry.name] = len(honours)
+    return sorted(breadth, key=lambda name: -breadth[name])
 
 
 @contextmanager

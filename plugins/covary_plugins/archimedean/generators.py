@@ -88,7 +88,7 @@ class Clayton(Generator):
         )
         # Near 0, where the quantile may underflow, the distribution function is a plain power.
         small = (log_cdf(z) + special.gammaln(shape + 1)) / shape
-        return np.where(small < TINY, small, np.log(values))
+        return kit.floats(np.where(small < TINY, small, np.log(values)))
 
     def log_frailty(self, part: Array, log_exponential: Array) -> Array:
         return part
@@ -104,7 +104,7 @@ class Clayton(Generator):
 
 @attrs.frozen
 class Gumbel(Generator):
-    """ψ(t) = exp(-t^(1/θ)). V is a positive stable variable, made from an angle and an exponential."""
+    """ψ(t) = exp(-t^(1/θ)). V is a stable variable, made from an angle and an exponential."""
 
     def log_phi(self, z: Array) -> Array:
         return kit.floats(self.theta * np.log(-log_cdf(z)))
@@ -143,7 +143,7 @@ class Gumbel(Generator):
 
 @attrs.frozen
 class _OfCounts(Generator):
-    """V counts trials up to the first success. `frailty_part` is log(-log(a trial's chance to fail))."""
+    """V counts trials up to the first success. `frailty_part` is log(-log P(a trial fails))."""
 
     def log_frailty(self, part: Array, log_exponential: Array) -> Array:
         log_wait = log_exponential - part
@@ -254,7 +254,7 @@ def _gumbel_coefficients(theta: float, order: int) -> Array:
 
 @lru_cache(maxsize=4096)
 def _count_coefficients(theta: float, order: int) -> Array:
-    """Of the polynomial in the odds q/(1 - q) in Joe's derivative, or in Frank's for an infinite θ."""
+    """Of the polynomial in the odds q/(1 - q) in Joe's derivative; Frank's is at θ = ∞."""
     rest = 1.0 if theta == math.inf else (theta - 1) / theta
     return _by_recurrence(order, 1.0, lambda k, j: j, lambda j: j - 1 + rest)
 

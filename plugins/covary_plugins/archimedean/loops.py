@@ -1,7 +1,8 @@
 """Tables of smooth functions, and the compiled loops that draw rows with them.
 
-Each doubling of 1 + |x| is cut into equal cells, so the exponent and the leading bits of that number
-give its cell. A cell whose polynomial is not accurate holds NaN, and is left to the function itself.
+Each doubling of 1 + |x| is cut into equal cells, so the exponent and the leading bits of that
+number give its cell. A cell whose polynomial is not accurate holds NaN, and is left to the function
+itself.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,7 @@ _LEADING_BITS_OF_ONE = 1023 << _CELL_BITS
 
 
 def table_of(function: Callable[[Array], Array]) -> Array:
-    """A row of coefficients for each cell: two rows for each size, of which the second is for x < 0."""
+    """A row of coefficients for each cell: two for each size, of which the second is for x < 0."""
     per_doubling = 2**_CELL_BITS
     powers = 2.0 ** np.arange(_DOUBLINGS)[:, None]
     starts = (powers * (1 + np.arange(per_doubling) / per_doubling)).ravel()
@@ -81,7 +82,7 @@ def _fill(table: Array, x: Array, out: Array) -> None:
 def mix(
     lines: Array, inputs: Indices, log_frailty: Array, first: Array, second: Array, missed: Mask
 ) -> bool:
-    """Replace each z by second(first(z) - log V). Mark those that a table misses, and say if any."""
+    """Replace each z by second(first(z) - log V). Mark those a table misses, and say if any."""
     any_missed = False
     log_t = np.empty(lines.shape[1])
     for k in range(len(inputs)):

@@ -64,7 +64,7 @@ class EllipticalLink(kit.Link):
         return self._as_normal((factor @ errors).T)
 
     def _errors(self, inputs: Indices, z: Array) -> Array:
-        """A line for each input, of what the earlier ones leave unexplained in the copula's score."""
+        """A line for each input, of what the earlier ones leave unexplained in its score."""
         return self._factor(inputs)[1] @ kit.student_from_normal(z, self.df).T
 
     def _to_normal(self, error: Array, earlier: Array) -> Array:
@@ -93,15 +93,15 @@ class EllipticalLink(kit.Link):
     def _factorised(self, inputs: Indices) -> tuple[Array, Array]:
         if len(inputs) > kit.MAX_ORDER:
             raise covary.CovaryError(
-                f"the joint law has a formula for at most {kit.MAX_ORDER:,} linked inputs, and there "
-                f"are {len(inputs):,}. To turn points into rows, use `transform`."
+                f"the joint law has a formula for at most {kit.MAX_ORDER:,} linked inputs, and "
+                f"there are {len(inputs):,}. To turn points into rows, use `transform`."
             )
         matrix = self.matrix.among(inputs)
         if not kit.is_semidefinite(matrix, _IMPLIED_VARIANCE):
             names = kit.listing([self.names[place] for place in np.sort(inputs)])
             raise covary.CovaryError(
-                f"the copula's matrix for {names} is singular, as a repaired one is, so they have no "
-                "joint density. Weaken any perfect correlation, or ask for a floor, as in "
+                f"the copula's matrix for {names} is singular, as a repaired one is, so they "
+                "have no joint density. Weaken any perfect correlation, or ask for a floor, as in "
                 "Correlation(..., min_eigenvalue=1e-4)."
             )
         factor = kit.floats(np.linalg.cholesky(matrix))

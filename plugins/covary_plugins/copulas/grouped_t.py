@@ -124,8 +124,8 @@ class GroupedT(covary.Copula):
         }
         if not known:
             raise covary.CovaryError(
-                "'grouped-t' needs sections, and the model has none. Give the Target `sections`, or "
-                "use 't-copula'."
+                "'grouped-t' needs sections, and the model has none. Give the Target `sections`, "
+                "or use 't-copula'."
             )
         if self.sections is None:
             names = [name for name in target.sections if _inputs_of(name, target)]

@@ -15,11 +15,11 @@ import numpy as np
 
 import covary
 from covary import kit
-from covary.kit import Indices
+from covary.kit import Array, Indices
 from covary_plugins.copulas.classes import Twins, match_classes, repair_classes
 from covary_plugins.copulas.easing import are_strained
 from covary_plugins.copulas.fitted import fit_loadings
-from covary_plugins.copulas.group import Group, GroupMatch
+from covary_plugins.copulas.group import Group, GroupMatch, stated_pairs
 from covary_plugins.copulas.mixing import Mixer, factor_streams
 from covary_plugins.copulas.whole import RepairIn, match_whole
 
@@ -80,7 +80,10 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
     class_of = kit.joint_kinds([kinds, group.matcher.shapes(group.members)])
     # Twins pay only if they are far fewer than the inputs.
     if fits and 4 * class_of.max() > size:
-        return match_whole(group, context, repair_in)
+        whole = match_whole(group, context, repair_in)
+        if whole.repaired_in == "gaussian" and repair_in == "auto":
+            return _or_fitted(group, whole, kinds, class_of, context)
+        return whole
     classes = kit.Classes.of(entries, class_of)
     if classes is None or (not fits and _is_hopeless(group, classes)):
         return fit_loadings(group, kinds, class_of, context)
@@ -100,11 +103,38 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
     return repair_classes(twins, context, repair_in)
 
 
+def _or_fitted(
+    group: Group, whole: GroupMatch, kinds: Indices, class_of: Indices, context: covary.Context
+) -> GroupMatch:
+    """The repaired matrix, or loadings if they come closer, as they may where pairs are strained."""
+    request, members = group.request, group.members
+    if request.controls - {"blanks"} or group.matcher.needs_grid(members, members).any():
+        return whole
+    if not _has_strained_pairs(group, *stated_pairs(request.values)):
+        return whole
+    fitted = fit_loadings(group, kinds, class_of, context)
+    assert isinstance(fitted.delivered, kit.Entries)
+    delivered = fitted.delivered.among(np.arange(len(members)))
+
+    def error(matrix: Array | kit.Entries) -> float:
+        misses = np.nan_to_num(kit.floats(matrix) - request.values)
+        return float(np.linalg.norm(misses.ravel(), context.repairer.norm))
+
+    if error(whole.delivered) <= error(delivered):
+        return whole
+    note = "Loadings were fitted to the request, since they come closer to it than a repair does."
+    return GroupMatch(fitted.copula, delivered, (note,))
+
+
 def _is_hopeless(group: Group, classes: kit.Classes) -> bool:
     """Whether many classes have strained pairs, which could not all be met in any case."""
     if len(classes.table) <= _MOST_STRAINED_CLASSES or group.has_held_entries:
         return False
-    i, j = classes.telling_pairs()
+    return _has_strained_pairs(group, *classes.telling_pairs())
+
+
+def _has_strained_pairs(group: Group, i: Indices, j: Indices) -> bool:
     some = np.linspace(0, len(i) - 1, _SAMPLED_PAIRS).astype(np.intp)
     i, j = i[some], j[some]
-    return bool(are_strained(group, i, j, np.nan_to_num(classes.at(i, j))).any())
+    wanted = np.nan_to_num(group.request.entries.at(i, j))
+    return bool(are_strained(group, i, j, wanted).any())

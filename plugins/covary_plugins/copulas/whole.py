@@ -106,7 +106,7 @@ def or_eased(
     norm: float,
     weights: Array | float = 1.0,
 ) -> tuple[Array, Array]:
-    """A repaired matrix and what it delivers; or those with strained pairs eased, if that is closer."""
+    """A repaired matrix and what it delivers; or those with strained pairs eased, if closer."""
     request = group.request
     values = eased(problem.values, request.values, request.fixed)
     if values is None:
