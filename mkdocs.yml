@@ -28,7 +28,9 @@ nav:
       - how-to/choose-a-pipeline.md
       - how-to/from-data.md
       - how-to/from-experts.md
+      - how-to/joint-extremes.md
       - how-to/known-values.md
+      - how-to/joint-law.md
       - how-to/reorder.md
       - how-to/repair.md
       - how-to/inside-a-model.md
@@ -40,6 +42,8 @@ nav:
   - Methods:
       - methods/norta.md
       - methods/t-copula.md
+      - methods/grouped-t.md
+      - methods/archimedean.md
       - methods/structures.md
       - methods/chessboard.md
       - methods/varta.md

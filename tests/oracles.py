@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.stats as st
 
+from archimedean_oracles import plain_cdf
+
 # covary's text for a marginal, and SciPy's own version of it.
 NORMAL = {"normal(3, 2)": st.norm(3, 2), "normal(-1, 0.5)": st.norm(-1, 0.5)}
 CONTINUOUS = NORMAL | {
@@ -31,9 +33,11 @@ class Model:
     lags: dict = field(default_factory=dict)
 
     @classmethod
-    def random(cls, rng, measures, *, lagged=False, normal=False, linked=True):
+    def random(cls, rng, measures, *, lagged=False, normal=False, linked=True, alike=False):
         pools = [NORMAL] * 3 if normal else [CONTINUOUS, CONTINUOUS, ANY]
         loadings = rng.uniform(0.4, 0.6, 3) * rng.choice([-1, 1], 3) * linked
+        if alike:  # As a copula with one parameter needs.
+            pools, loadings = [CONTINUOUS] * 3, np.full(3, abs(loadings[0]))
         matrix = np.outer(loadings, loadings)
         np.fill_diagonal(matrix, 1)
         texts = [str(rng.choice(list(pool))) for pool in pools]
@@ -107,6 +111,33 @@ class Copula:
             z /= np.sqrt(rng.chisquare(self.df, (len(z), 1)))
         wanted, found = (extremes_together(table) for table in (z, rows[:, :2]))
         assert abs(found - wanted) < 6 * (1 / self.model.worth(rows) + 1 / len(z)) ** 0.5
+
+
+@dataclass
+class Archimedean:
+    """An Archimedean copula for the model's inputs a and b, from its distribution function."""
+
+    model: Model
+    family: str
+    theta: float
+
+    check_b_given = Copula.check_b_given
+
+    def b_below(self, points, a):
+        u = self.model.laws[0].cdf(np.atleast_1d(a))[:, None]
+        v = self.model.laws[1].cdf(points)
+        below, above = (plain_cdf(self.family, self.theta, u + step, v) for step in (-1e-6, 1e-6))
+        return (above - below) / 2e-6
+
+    def check_shape(self, rows):
+        """Whether a and b are both low, and both high, as often as this copula makes them."""
+        ranks = st.rankdata(rows[:, :2], axis=0) / len(rows)
+        corners = {
+            (ranks < 0.1).all(axis=1).mean(): plain_cdf(self.family, self.theta, 0.1, 0.1),
+            (ranks > 0.9).all(axis=1).mean(): plain_cdf(self.family, self.theta, 0.9, 0.9) - 0.8,
+        }
+        for found, wanted in corners.items():
+            assert abs(found - wanted) < 6 * (wanted / self.model.worth(rows)) ** 0.5
 
 
 def extremes_together(table):

@@ -14,9 +14,10 @@ import numpy as np
 import pytest
 
 import covary
+from archimedean_oracles import FAMILIES
 from covary.base.registry import registry
 from helpers import quietly, same
-from oracles import Copula, Model, check_shares
+from oracles import Archimedean, Copula, Model, check_shares
 
 LONG = int(os.environ.get("COVARY_LONG_TESTS", "0"))
 ROWS = 100_000 if LONG else 20_000
@@ -35,6 +36,7 @@ class Step:
     lagged: bool = False
     # The degrees of freedom of a sampler's copula, if it is Gaussian or t.
     df: float | None = None
+    is_archimedean: bool = False
     takes_given: bool = False
     exact_moments: bool = False
     # How far a rough method may miss.
@@ -53,6 +55,12 @@ SAMPLERS = [
     Step("norta", df=np.inf, takes_given=True),
     Step("t-copula(df=2)", measures=("spearman", "kendall"), df=2, takes_given=True),
     Step("t-copula(df=5)", measures=("pearson",), df=5, takes_given=True),
+    # Its one section holds a and b, which so have a t copula.
+    Step("grouped-t(df=3)", measures=("spearman",), df=3),
+    *(
+        Step(family, measures=("spearman", "kendall"), is_archimedean=True, takes_given=True)
+        for family in FAMILIES
+    ),
     Step("chessboard", measures=REORDERABLE),
     Step("varta", "sequential", df=np.inf),
     Step("varta", "sequential", df=np.inf, lagged=True),
@@ -98,6 +106,7 @@ class Case:
             lagged=self.sampler.lagged,
             normal=self.sampler.exact_moments,
             linked=bool(self.sampler.text or self.transform.text),
+            alike=self.sampler.is_archimedean,
         )
 
 
@@ -107,7 +116,8 @@ CASES = [case for case in CASES if case.text and case.measures]
 
 def target_of(model):
     inputs = dict(zip("abc", model.texts, strict=True))
-    return covary.Target(inputs, model.matrix, model.measure, lags=model.lags)
+    sections = {"pair": ["a", "b"]}
+    return covary.Target(inputs, model.matrix, model.measure, lags=model.lags, sections=sections)
 
 
 def only_if(allowed, call):
@@ -121,6 +131,9 @@ def only_if(allowed, call):
 
 def copula_of(case, model, source):
     """In closed form, with the one number that the correlations above have already tested."""
+    if case.sampler.is_archimedean:
+        (theta,) = source.report.details["theta"].values()
+        return Archimedean(model, case.sampler.text, theta)
     if case.sampler.df is None:
         return None
     return Copula(model, source.report.gaussian[0, 1], case.sampler.df)
@@ -234,7 +247,8 @@ def test_the_oracles_reject_wrong_laws():
         model.check_marginals(3 + 1.25 * (rows - 3))
     with pytest.raises(AssertionError):
         model.check_correlations(unlinked)
-    with pytest.raises(AssertionError):
-        copula.check_shape(gaussian)
+    for wrong in (copula, Archimedean(model, "joe", 1.45)):
+        with pytest.raises(AssertionError):
+            wrong.check_shape(gaussian)
     with pytest.raises(AssertionError):
         copula.check_b_given(rows[:, 1], 5.0)

@@ -14,6 +14,8 @@ from helpers import UNIFORM, agrees_with_report, close, quietly, refused, same, 
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 NORMAL = "normal(0, 1)"
+SKEWED = "lognormal(mu=0, sigma=0.5)"
+EVENTS = ["bernoulli(0.2)", "bernoulli(0.3)"]
 
 
 def source_of(family, laws, value, measure="spearman"):
@@ -40,8 +42,8 @@ def has_cdf(rows, cdf):
     ("laws", "value", "measure", "thetas"),
     [
         (["gamma(2)"] * 2, 0.5, "spearman", [1.076090, 1.541070, 3.445988, 1.985424]),
-        (["lognormal(mu=0, sigma=0.5)"] * 2, 0.5, "pearson", [2.054973, 1.38903, 4.466231, 1.543656]),
-        (["bernoulli(0.2)", "bernoulli(0.3)"], 0.4, "pearson", [2.758495, 1.577264, 4.726592, 1.778777]),
+        ([SKEWED] * 2, 0.5, "pearson", [2.054973, 1.38903, 4.466231, 1.543656]),
+        (EVENTS, 0.4, "pearson", [2.758495, 1.577264, 4.726592, 1.778777]),
         (["gamma(2)"] * 2, 0.5, "kendall", [2, 2, 5.736283, 2.856257]),
     ],
 )  # fmt: skip

@@ -106,8 +106,10 @@ def test_the_call_centre(example):
 
 
 def test_the_insurer(example):
-    gaussian, student = example("insurer")(200_000).values()
-    assert student > 1.05 * gaussian
+    capital = example("insurer")(200_000)
+    frank, gaussian, storm_only, student, gumbel = capital.values()
+    assert 1.05 * frank < gaussian < storm_only / 1.02
+    assert 1.05 * storm_only < student < gumbel / 1.05
 
 
 def test_uncertain_correlation(example):

@@ -71,7 +71,7 @@ def test_from_a_wheel_with_third_party_plugins(environment, write):
     pip(
         "install",
         *Path("dist").glob("*.whl"),
-        shutil.copytree(ROOT / "examples/covary-gumbel", Path("gumbel").resolve()),
+        shutil.copytree(ROOT / "examples/covary-shock", Path("shock").resolve()),
     )
     run("env/bin/covary", "init", "starter.toml")
     write(
@@ -79,12 +79,13 @@ def test_from_a_wheel_with_third_party_plugins(environment, write):
         'measure = "kendall"\ncorrelation = [["a", "b", 0.5]]\n'
         '[inputs]\na = "kumaraswamy(2, 3)"\nb = "gamma(2)"',
     )
-    command = ["env/bin/covary", "sample", "m.toml", "-n", 100, "-o", "o.csv", "--pipeline"]
-    assert run(*command, "sobol | gumbel", "--report", "r.html").startswith("exact")
-    code = "import covary.testing as t; t.check('gumbel'); t.check('kumaraswamy(2, 3)'); print(t)"
+    command = ["env/bin/covary", "sample", "m.toml", "-n", 100, "-o", "o.jsonl", "--pipeline"]
+    assert run(*command, "sobol | common-shock", "--report", "r.html").startswith("exact")
+    assert Path("o.jsonl").read_text().count('{"a": ') == 100
+    code = "import covary.testing as t; t.check('kumaraswamy(2, 3)'); print(t)"
     assert str(environment) in run("env/bin/python", "-c", code)
 
-    rival = "import covary\n@covary.hookimpl\ndef covary_samplers(): return {'gumbel': dict}"
+    rival = "import covary\n@covary.hookimpl\ndef covary_samplers(): return {'common-shock': dict}"
     for name, text in {
         "broken": "import missing_library",
         "misspelt": rival.replace("samplers", "sampler"),
@@ -97,7 +98,7 @@ def test_from_a_wheel_with_third_party_plugins(environment, write):
     listed = run("env/bin/covary", "plugins")
     assert all(
         text in listed
-        for text in ("package broken failed", "package misspelt failed", "covary-gumbel and rival")
+        for text in ("package broken failed", "package misspelt failed", "covary-shock and rival")
     )
-    assert "covary-gumbel and rival" in run(*command, "gumbel", status=2)
-    assert run(*command, "covary-gumbel.gumbel").startswith("exact")
+    assert "covary-shock and rival" in run(*command, "common-shock", status=2)
+    assert run(*command, "covary-shock.common-shock").startswith("exact")

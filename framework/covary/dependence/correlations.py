@@ -16,6 +16,9 @@ from covary.matching.hoeffding import Hoeffding, kendall_of
 from covary.matching.matcher import GAUSSIAN_TOLERANCE, GRID_TOLERANCE, Matcher
 from covary.model.target import Target
 
+# How many lines of a grid are worked out at once.
+_BAND = 48
+
 
 class Worked(NamedTuple):
     values: Array
@@ -94,4 +97,10 @@ class Correlations:
 def _cells(excess: Callable[[Array, Array], Array], grid: Array, atom_edges: Array) -> Array:
     """The copula's mass in each cell of a grid of scores."""
     sizes = normal_mass(grid[:-1], grid[1:])
-    return floats(np.outer(sizes, sizes) + np.diff(np.diff(excess(grid[:, None], grid)), axis=0))
+    # A family treats its inputs alike, so little more than one triangle needs working out.
+    table = np.empty((len(grid), len(grid)))
+    for start in range(0, len(grid), _BAND):
+        band = slice(start, start + _BAND)
+        table[band, start:] = excess(grid[band, None], grid[start:])
+        table[start:, band] = table[band, start:].T
+    return floats(np.outer(sizes, sizes) + np.diff(np.diff(table), axis=0))

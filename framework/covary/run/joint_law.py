@@ -199,7 +199,8 @@ class JointLaw:
                 continue
             # The very end of a range is a value, though it may have no density.
             impossible &= ~np.isin(values[:, place], law.ppf([0.0, 1.0]))
-            for row in np.flatnonzero(impossible)[:1]:
+            if impossible.any():
+                row = int(impossible.argmax())
                 raise CovaryError(
                     f"row {start + row + 1:,} has {self.target.names[place]} = "
                     f"{values[row, place]:.12g}, which {law!r} never takes. Correct it, or "

@@ -13,6 +13,9 @@ def check(plugin: object, *arguments: object, **options: object) -> None:
     that is reported, and each promise that is declared. They are seeded, and a correct plugin
     fails with a probability below 1e-4.
 
+    A `covary.Copula` must draw uniform columns over its whole range, treat its inputs alike, and
+    grow more dependent with its parameter. Each formula that it gives must agree with its draws.
+
     A format must read back each model, matrix and table that it agrees to write, with numbers
     good to about six digits. It must write rows that come in several chunks, and refuse junk with
     `CovaryError`. If it only reads, junk is all that can be tried, so test its reading yourself.

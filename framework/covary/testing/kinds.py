@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from covary.dependence.copula import Copula
 from covary.io.format import Format
 from covary.steps.interfaces import Sampler, Transform
 from covary.steps.repairer import Repairer
+from covary.testing.copulas import check_copula
 from covary.testing.formats import check_format
 from covary.testing.marginals import check_marginal
 from covary.testing.matrix_steps import check_matrix_sampler, check_repairer
@@ -24,8 +26,10 @@ class Kind(NamedTuple):
 def _check_sampler(sampler: Sampler[Any, Any]) -> None:
     if sampler.kind == "matrices":
         check_matrix_sampler(through_pickle(sampler))
-    else:
-        check_rows(through_pickle(sampler))
+        return
+    if isinstance(sampler, Copula):
+        check_copula(through_pickle(sampler))
+    check_rows(through_pickle(sampler))
 
 
 def _check_transform(transform: Transform) -> None:

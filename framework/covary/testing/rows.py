@@ -36,6 +36,7 @@ _SMOOTH = {"b": "gamma(3)", "a": "uniform(2, 5)", "c": "normal(0, 2)"}
 _NORMAL = {"b": "normal(3, 2)", "a": "normal(0, 1)", "c": "normal(-1, 5)"}
 # All are equal and positive, so that a copula with one parameter can meet them.
 _PAIRS = {("a", "b"): 0.4, ("a", "c"): 0.4, ("b", "c"): 0.4}
+_SECTIONS = {"first": ["a", "b"]}
 
 # A step may refuse to draw no rows or one, but not this many.
 _FEW_ROWS = 7
@@ -86,7 +87,7 @@ def _hardest_source(step: Sampler[Any, Any] | Transform, measure: Measure) -> So
     pairs = _PAIRS if measure in step.honours else None
 
     def source_for(marginals: dict[str, str]) -> Source:
-        return prepare(Target(marginals, pairs, measure), Pipeline(step))
+        return prepare(Target(marginals, pairs, measure, sections=_SECTIONS), Pipeline(step))
 
     # Rows with ties do not show their copula's own correlation.
     if measure != "gaussian":

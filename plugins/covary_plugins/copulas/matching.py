@@ -106,7 +106,7 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
 def _or_fitted(
     group: Group, whole: GroupMatch, kinds: Indices, class_of: Indices, context: covary.Context
 ) -> GroupMatch:
-    """The repaired matrix, or loadings if they come closer, as they may where pairs are strained."""
+    """The repaired matrix, or loadings if strained pairs let those come closer."""
     request, members = group.request, group.members
     if request.controls - {"blanks"} or group.matcher.needs_grid(members, members).any():
         return whole

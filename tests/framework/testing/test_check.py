@@ -133,8 +133,8 @@ def test_a_function_that_makes_a_step():
 
 
 def test_the_example_package(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "examples/covary-gumbel")
-    check(importlib.import_module("covary_gumbel"), kumaraswamy=(2, 3))
+    monkeypatch.syspath_prepend(ROOT / "examples/covary-shock")
+    check(importlib.import_module("covary_shock"), kumaraswamy=(2, 3))
 
 
 def test_a_factory_that_needs_parameters_says_so():
