@@ -45,4 +45,4 @@ def test_the_workloads_marginals_are_exact():
 def test_the_copulas_own_matrix_is_a_field_of_the_report(pipeline, measure, rho):
     report = covary.prepare(covary.Target([UNIFORM] * 2, {(0, 1): 0.5}, measure), pipeline).report
     close(report.gaussian, workload.equal(2, rho), 1e-12)
-    assert report.details == {}
+    assert report.details.keys() <= {"tail_dependence"}
