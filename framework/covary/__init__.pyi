@@ -2,6 +2,7 @@ from . import kit as kit
 from . import testing as testing
 from .account.report import Report as Report
 from .api.exact_moments import exact_normal as exact_normal
+from .api.fitting import bootstrap as bootstrap
 from .api.fitting import fit as fit
 from .api.pairs import bounds as bounds
 from .api.pairs import match as match

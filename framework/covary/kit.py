@@ -14,9 +14,11 @@ from covary.base.normal import normal_cdf, normal_mass, normal_quantile, normal_
 from covary.base.options import choice, flag, number, whole
 from covary.base.text import format_call
 from covary.base.threads import check_interrupt, parallel_map
+from covary.dependence.learned import LearnedCopula
 from covary.dependence.link import Link
 from covary.dependence.matched import Dependence
 from covary.dependence.member import Member
+from covary.dependence.observations import Observations
 from covary.dependence.tails import tail_account
 from covary.marginals.atoms import Atoms
 from covary.marginals.base import Marginal
@@ -53,6 +55,7 @@ from covary.model.target import places_named, spare_name
 from covary.steps.declarations import CONTROLS, MEASURES, Access, Feature, Promise
 from covary.steps.describing import describe
 from covary.steps.interfaces import Known
+from covary.steps.paths import Paths
 
 if TYPE_CHECKING:
     from covary.io.contents.sheet import Sheet
@@ -77,6 +80,7 @@ __all__ = [
     "Indices",
     "InputTable",
     "Known",
+    "LearnedCopula",
     "Link",
     "Loadings",
     "Marginal",
@@ -87,6 +91,8 @@ __all__ = [
     "Member",
     "Mixture",
     "Model",
+    "Observations",
+    "Paths",
     "Promise",
     "Quantiles",
     "RowLaws",

@@ -25,7 +25,7 @@ from covary.matrix.entries import Whole
 from covary.matrix.grouped import struck_out
 from covary.model.target import Target
 from covary.steps.describing import describe
-from covary.steps.pipeline import Pipeline
+from covary.steps.pipeline import Pipeline, learned_key
 from covary.steps.repairer import Repairer
 from covary.steps.result import Result
 
@@ -51,7 +51,8 @@ def assess(
     if expected is not None and _says_what_it_delivers(target, last, pairs):
         diagnosis = diagnose(target, last, pairs)
         status = "approximated" if diagnosis.is_missed else "exact"
-        is_law = not pipeline.transforms
+        # A learned copula links inputs on purpose, whether or not a pair is stated.
+        is_law = not pipeline.transforms and learned_key(pipeline.sampler) not in target.learned
         blanks = blank_notes(target, expected, pairs, tolerance=last.tolerance, is_law=is_law)
         notes = [*diagnosis.causes, *notes, *blanks, *rare_event_notes(target, last, pairs)]
 
@@ -144,6 +145,17 @@ def after_rewriting(report: Report, pipeline: Pipeline, places: Indices) -> Repo
         pipeline=pipeline_text(pipeline),
         options=every_option(pipeline),
         promises=report.promises & pipeline.promises,
+    )
+
+
+def for_paths_alone(report: Report, pipeline: Pipeline) -> Report:
+    """The report of a series, once its pipeline has points that only `paths` can use."""
+    note = Note("Its points are spread across the paths of `source.paths`. It draws no one series.")
+    return attrs.evolve(
+        report,
+        notes=(*report.notes, note),
+        pipeline=pipeline_text(pipeline),
+        options=every_option(pipeline),
     )
 
 

@@ -86,7 +86,7 @@ def sample(
     tally = Tally(outputs, source.target._columns.labels, _VALUES_KEPT)
     kept: list[Sample] = []
     console.write_rows(Chunks(_watched(chunks, rows, kept, tally), rows), output)
-    joined = _joined(kept, rows, is_selected=bool(columns))
+    joined = _joined(kept, rows, is_selected=bool(columns or source.target.missing))
     summary = tally.summary() if outputs and rows else None
     console.summarise(joined.report, joined, report, context, read, summary)
 

@@ -1,16 +1,16 @@
 """The commands that work on a table of data: reorder and fit."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import covary
 from covary.account.warning import gathered
-from covary.api.fitting import as_fit_method
 from covary.base.errors import CovaryError
-from covary.base.files import files_read
+from covary.base.files import files_read, refuse_overlap
 from covary.base.formats import chunks_of
 from covary.cli import console, options, say
+from covary.fitting.options import as_fit_method
 from covary.io.formats.toml import Toml
 from covary.io.frames import as_table
 from covary.matrix.correlation import as_unstated
@@ -72,13 +72,55 @@ def fit(
         list[str] | None,
         typer.Option(metavar="COLUMN=FAMILY", help="Fix one column's family, or drop it."),
     ] = None,
+    copula: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="gaussian, t, clayton, gumbel, frank, joe, vine, empirical or auto.",
+        ),
+    ] = "gaussian",
+    lags: Annotated[
+        list[str] | None, typer.Option(metavar="1,12", help="The lags of a time series to learn.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WHAT", help="Any of decimals, limits and missing, as in the data."),
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=LOW..HIGH", help="One column's limits. An end may be open."),
+    ] = None,
+    tails: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[COLUMN=]END", help="Extend the upper, lower or both tails by a Pareto law."
+        ),
+    ] = None,
+    candidate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FAMILY", help="A family for --marginals parametric to try."),
+    ] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="PAGE", help="An .html file that shows the fit.")
+    ] = None,
 ) -> None:
-    families = _families(family or [])
+    ranges = _by_column("--limit", limit, "age=0..120")
+    settings: dict[str, Any] = {
+        "families": _by_column("--family", family, "price=lognormal"),
+        "copula": copula,
+        "lags": [_number("--lags", word) for word in _words(lags)],
+        "keep": _words(keep),
+        "limits": {column: _ends(text) for column, text in ranges.items()},
+        "tails": _tails(tails or []),
+        "candidates": candidate,
+    }
     with files_read() as read:
         data = as_table(table)
     console.check_outputs(read, output=output, job="write_model")
+    refuse_overlap([output, report], read)
     with gathered():
-        target = covary.fit(data, as_fit_method(marginals), as_measure(measure), families=families)
+        how = as_fit_method(marginals)
+        target = covary.fit(data, how, as_measure(measure), report=report, **settings)
     if output is None:
         with console.standard_output() as file:
             Toml().write_model(target, file)
@@ -87,11 +129,34 @@ def fit(
     say(repr(target))
 
 
-def _families(items: list[str]) -> dict[str, str]:
-    families = {}
-    for item in items:
-        column, equals, family = item.partition("=")
+def _by_column(option: str, items: list[str] | None, example: str) -> dict[str, str]:
+    stated = {}
+    for item in items or []:
+        column, equals, value = item.partition("=")
         if not equals:
-            raise CovaryError(f"cannot read --family {item}. Write it as price=lognormal.")
-        families[column] = family
-    return families
+            raise CovaryError(f"cannot read {option} {item}. Write it as {example}.")
+        stated[column] = value
+    return stated
+
+
+def _words(items: list[str] | None) -> list[str]:
+    return [word for item in items or [] for word in item.replace(",", " ").split()]
+
+
+def _number(option: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise CovaryError(f"cannot read '{text}' in {option}. Write a number.") from None
+
+
+def _ends(text: str) -> tuple[float | None, ...]:
+    if ".." not in text:
+        raise CovaryError(f"cannot read the limits {text}. Write them as 0..120, or as 0.. alone.")
+    return tuple(_number("--limit", end) if end.strip() else None for end in text.split("..", 1))
+
+
+def _tails(items: list[str]) -> str | dict[str, str]:
+    if len(items) == 1 and "=" not in items[0]:
+        return items[0]
+    return _by_column("--tails", items, "loss=upper")

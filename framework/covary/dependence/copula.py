@@ -13,6 +13,7 @@ from covary.dependence.correlations import Correlations
 from covary.dependence.linked_sets import LinkedSet, LinkedSets, shared_streams_of
 from covary.dependence.matched import Dependence
 from covary.dependence.member import Flipped, Member
+from covary.dependence.observations import Observations
 from covary.dependence.one_parameter import match_set
 from covary.dependence.plain_member import PlainMember
 from covary.dependence.tails import tail_account, tails_of
@@ -202,6 +203,37 @@ class Copula(Sampler[Target, CopulaPlan]):
         return None
 
     # What a family may replace, for more precision or for more parameters.
+
+    def fit(self, data: Observations) -> Result["Copula"]:
+        """Set from data any option that the correlation leaves open. `covary.fit` calls this.
+
+        The parameter itself needs no fitting, since it is matched to the data's correlation.
+
+        Parameters
+        ----------
+        data : covary.kit.Observations
+            The rows.
+
+        Returns
+        -------
+        Result
+            Its value is the copula with those options set. By default it is this one.
+        """
+        return Result(self)
+
+    @classmethod
+    def candidates(cls) -> Sequence["Copula"]:
+        """List the forms of this copula that `covary.fit(copula="auto")` tries.
+
+        Returns
+        -------
+        sequence of Copula
+            By default, the one with no options, and the flipped one if `flip` is an option.
+        """
+        plain: Any = cls()
+        if attrs.has(cls) and "flip" in attrs.fields_dict(cls):
+            return plain, attrs.evolve(plain, flip=True)
+        return (plain,)
 
     def member(self, theta: float) -> Member:
         """The family's copula at one parameter, before any flip.

@@ -1,16 +1,23 @@
 """The marginal of one column, and the notes that say how it was chosen."""
 
+from collections.abc import Sequence
+
+import attrs
 import numpy as np
 
 from covary.base.arrays import Array, floats
 from covary.base.errors import CovaryError
 from covary.base.notes import Note
 from covary.fitting import empirical, parametric
+from covary.fitting.looks import decimals_of, natural_limits
+from covary.fitting.observed import Observed
+from covary.fitting.options import NO_LIMITS, ColumnOptions, Limits
 from covary.fitting.parametric import Candidate
+from covary.fitting.pareto_tails import with_pareto_tails
 from covary.marginals.base import Marginal
 from covary.marginals.convert import marginal
-from covary.marginals.labels import Labels, discrete
-from covary.marginals.tables import table
+from covary.marginals.labels import discrete
+from covary.marginals.tables import Table, table
 
 # No run is long enough to draw a value that is less likely than this.
 _NEVER_DRAWN = 1e-12
@@ -18,63 +25,99 @@ _NEVER_DRAWN = 1e-12
 _MOST_RIVALS = 3
 
 
-def column_law(
-    name: str, values: Array, labels: Labels, how: object, notes: list[Note]
-) -> Marginal:
-    """The marginal that `how` asks for. `values` are positions among `labels`, if it has any."""
-    is_a_word = isinstance(how, str) and "(" not in how
+@attrs.frozen(eq=False)
+class FittedLaw:
+    law: Marginal
+    # The options that fit the same family to other rows.
+    held: ColumnOptions
+    # The best of the families that were not chosen.
+    rivals: Sequence[Candidate] = ()
+
+
+def column_law(name: str, column: Observed, options: ColumnOptions, notes: list[Note]) -> FittedLaw:
+    """The marginal that the options ask for."""
+    is_a_word = isinstance(options.how, str) and "(" not in options.how
     if not is_a_word:
-        return marginal(how)
-    how = str(how).strip().lower().replace("-", "_")
-    distinct, tally = np.unique(values[~np.isnan(values)], return_counts=True)
-    counts = floats(tally)
-    if labels:
-        if how not in ("empirical", "parametric", "discrete"):
-            raise CovaryError(f"it holds labels, so it cannot be {how}. Leave its family out.")
-        return discrete([labels[int(at)] for at in distinct], counts)
-    if how == "discrete":
-        return table(distinct, counts)
-    if how == "interpolated":
-        return empirical.joined(distinct, counts)
-    if how == "empirical" or len(distinct) == 1:
-        return empirical.empirical(distinct, counts)
+        if options.limits:
+            raise CovaryError("its marginal is stated, so put its limits there, with truncated().")
+        law = marginal(options.how)
+        return FittedLaw(law, attrs.evolve(options, how=law))
+    how = str(options.how).strip().lower().replace("-", "_")
+    if column.labels:
+        return FittedLaw(_of_labels(column, how, options), options)
+
+    distinct, tally = np.unique(column.filled, return_counts=True)
+    options = attrs.evolve(options, limits=_limits(name, distinct, options), guesses_limits=False)
+    fitted = _of_numbers(name, distinct, floats(tally), how, options, notes)
+    decimals = decimals_of(distinct) if options.keeps_decimals else None
+    text = str(fitted.law.to_text())
+    if decimals is None or isinstance(fitted.law, Table) or _is_discrete(fitted.law, distinct):
+        return fitted
+    notes.append(Note(f"{name} is rounded to {decimals} decimals, as in the data."))
+    return attrs.evolve(fitted, law=marginal(f"rounded({text}, {decimals})"))
+
+
+def _is_discrete(law: Marginal, distinct: Array) -> bool:
+    """Whether it is already a law of whole numbers."""
+    return empirical.is_whole(distinct) and empirical.is_whole(law.ppf(np.linspace(0.01, 0.99, 50)))
+
+
+def _of_labels(column: Observed, how: str, options: ColumnOptions) -> Marginal:
+    if how not in ("empirical", "parametric", "discrete") or options.limits:
+        what = "have limits" if options.limits else f"be {how}"
+        raise CovaryError(f"it holds labels, so it cannot {what}. Leave that out.")
+    counts = floats(np.bincount(column.filled.astype(np.intp), minlength=len(column.labels)))
+    # Other rows may lack a label, which must still keep its position.
+    listed = np.arange(len(counts)) if options.is_held else np.flatnonzero(counts)
+    return discrete([column.labels[at] for at in listed], counts[listed])
+
+
+def _limits(name: str, distinct: Array, options: ColumnOptions) -> Limits:
+    if options.limits is None:
+        return natural_limits(name, distinct) if options.guesses_limits else NO_LIMITS
+    low, high = options.limits
+    if distinct[0] < low or distinct[-1] > high:
+        raise CovaryError(
+            f"its values, from {distinct[0]:g} to {distinct[-1]:g}, pass its limits. Widen those, "
+            "or correct the data."
+        )
+    return options.limits
+
+
+def _of_numbers(
+    name: str, distinct: Array, counts: Array, how: str, options: ColumnOptions, notes: list[Note]
+) -> FittedLaw:
+    if how == "discrete" or len(distinct) == 1:
+        return FittedLaw(table(distinct, counts), attrs.evolve(options, how="discrete"))
+    if how in ("empirical", "interpolated"):
+        return _own_law(name, distinct, counts, how, options, notes)
     if how == "parametric":
-        return _best_family(name, distinct, counts, notes)
-    return _named_family(name, distinct, counts, how, notes)
+        return _best_family(name, distinct, counts, options, notes)
+    return FittedLaw(_named_family(name, distinct, counts, how, options, notes), options)
 
 
-def with_labels_sorted(values: Array, labels: Labels) -> tuple[Array, Labels]:
-    """The column with its labels in alphabetical order: False before True, no before yes."""
-    in_order = tuple(sorted(labels, key=lambda label: (label.casefold(), label)))
-    return _recoded(values, [in_order.index(label) for label in labels]), in_order
+def _own_law(
+    name: str, distinct: Array, counts: Array, how: str, options: ColumnOptions, notes: list[Note]
+) -> FittedLaw:
+    """The data's own distribution, with any Pareto tails."""
+    if options.tails:
+        limits = options.limits or NO_LIMITS
+        text = with_pareto_tails(name, distinct, counts, options.tails, limits, notes)
+        if text is not None:
+            is_whole = how == "empirical" and empirical.is_whole(distinct)
+            law = marginal(f"rounded({text})" if is_whole else text)
+            return FittedLaw(law, attrs.evolve(options, how=how))
+    if how == "empirical" and empirical.has_levels(distinct, int(counts.sum())):
+        return FittedLaw(table(distinct, counts), attrs.evolve(options, how="discrete"))
+    return FittedLaw(empirical.joined(distinct, counts), attrs.evolve(options, how="interpolated"))
 
 
-def in_order_of(law: Marginal, values: Array, labels: Labels) -> tuple[Array, Labels]:
-    """The column as positions among the marginal's own labels, if those include all of its own.
-
-    Correlations must be measured on the positions that will be drawn.
-    """
-    if not labels or not law.labels:
-        return values, labels
-    position = {str(label): place for place, label in enumerate(law.labels)}
-    recoded = _recoded(values, [position.get(str(label), np.nan) for label in labels])
-    if np.isnan(recoded).sum() > np.isnan(values).sum():
-        return values, labels
-    return recoded, law.labels
-
-
-def _recoded(values: Array, new_positions: list[float]) -> Array:
-    """The column with each position replaced by its new one. Missing cells stay missing."""
-    filled = ~np.isnan(values)
-    recoded = values.copy()
-    recoded[filled] = floats(new_positions)[values[filled].astype(np.intp)]
-    return recoded
-
-
-def _best_family(name: str, distinct: Array, counts: Array, notes: list[Note]) -> Marginal:
+def _best_family(
+    name: str, distinct: Array, counts: Array, options: ColumnOptions, notes: list[Note]
+) -> FittedLaw:
     """The family with the best BIC among those near enough to the data, or else the data's own."""
-    ranked = parametric.candidates(distinct, counts)
-    limit = parametric.allowed_distance(int(counts.sum()))
+    ranked = parametric.candidates(distinct, counts, options)
+    limit = 1 if options.is_held else parametric.allowed_distance(int(counts.sum()))
     best = next((candidate for candidate in ranked if candidate.distance <= limit), None)
     if best is None:
         text = f"No family fits {name} within a KS distance of {limit:.3f}, so it stays empirical."
@@ -82,25 +125,31 @@ def _best_family(name: str, distinct: Array, counts: Array, notes: list[Note]) -
         if nearest:
             text += f" The nearest: {', '.join(map(_with_distance, nearest))}."
         notes.append(Note(text, "warning"))
-        return empirical.empirical(distinct, counts)
+        own = _own_law(name, distinct, counts, "empirical", options, notes)
+        return attrs.evolve(own, rivals=nearest)
     text = _fitted_by(name, best)
-    others = [
-        f"{other.family} (KS {other.distance:.3f}, BIC {other.bic - best.bic:+.1f})"
-        for other in ranked
-        if other is not best
-    ]
-    if others:
-        text += f" Runners-up: {', '.join(others[:_MOST_RIVALS])}."
+    rivals = [other for other in ranked if other is not best][:_MOST_RIVALS]
+    if rivals:
+        others = (
+            f"{other.family} (KS {other.distance:.3f}, BIC {other.bic - best.bic:+.1f})"
+            for other in rivals
+        )
+        text += f" Runners-up: {', '.join(others)}."
     notes.append(Note(text))
-    notes += _notes_on_tails(name, best, distinct)
-    return marginal(best.text)
+    notes += _notes_on_tails(name, best, distinct, options)
+    return FittedLaw(marginal(best.text), attrs.evolve(options, candidates=(best.asked,)), rivals)
 
 
 def _named_family(
-    name: str, distinct: Array, counts: Array, family: str, notes: list[Note]
+    name: str,
+    distinct: Array,
+    counts: Array,
+    family: str,
+    options: ColumnOptions,
+    notes: list[Note],
 ) -> Marginal:
     """The family that the user named, with a warning if it fits poorly."""
-    fitted = parametric.named_candidate(distinct, counts, family)
+    fitted = parametric.named_candidate(distinct, counts, family, options.limits or NO_LIMITS)
     if fitted is None:
         raise CovaryError(
             f"no {family} can hold its values, from {distinct[0]:g} to {distinct[-1]:g}. Choose "
@@ -115,7 +164,7 @@ def _named_family(
             f"below {limit:.3f}."
         )
         notes.append(Note(text, "warning"))
-    notes += _notes_on_tails(name, fitted, distinct)
+    notes += _notes_on_tails(name, fitted, distinct, options)
     return marginal(fitted.text)
 
 
@@ -127,9 +176,13 @@ def _with_distance(candidate: Candidate) -> str:
     return f"{candidate.family} (KS {candidate.distance:.3f})"
 
 
-def _notes_on_tails(name: str, fitted: Candidate, distinct: Array) -> list[Note]:
+def _notes_on_tails(
+    name: str, fitted: Candidate, distinct: Array, options: ColumnOptions
+) -> list[Note]:
     """What the law does beyond the data, where the KS distance cannot see."""
     notes = []
+    if options.tails:
+        notes.append(Note(f"{name} has its family's own tails, and so gets no Pareto tail."))
     if fitted.crossing > _NEVER_DRAWN:
         sign = "negative" if distinct[0] >= 0 else "positive"
         text = (

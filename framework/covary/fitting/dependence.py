@@ -1,6 +1,6 @@
 """The correlation matrix of a table, and signs that rows depend on each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -40,17 +40,13 @@ def fitted_correlation(
 ) -> Correlation:
     """The columns' correlation as a valid matrix. What was done to get it is added to `notes`."""
     data = floats(list(columns.values()))
-    values = pairwise(data, measure)
+    values = measured(data, [laws[name] for name in columns], measure, tuple(columns), notes)
     # Why the pairs might not make a valid matrix.
     causes = []
     if np.isnan(data).any():
         causes.append("use different rows")
-    if measure == "gaussian":
-        tied = np.array([_has_ties(column) for column in data])
-        if tied.any():
-            target = Target({name: laws[name] for name in columns}, measure="spearman")
-            values = _allowing_for_ties(values, pairwise(data, "spearman"), tied, target, notes)
-            causes.append("were matched one at a time")
+    if measure == "gaussian" and any(map(_has_ties, data)):
+        causes.append("were matched one at a time")
 
     matrix = Correlation(Square(values, tuple(columns), listed=True))
     blank = np.isnan(matrix.values)
@@ -59,6 +55,23 @@ def fitted_correlation(
         notes.append(Note(f"These pairs share too few rows, and are left blank: {listing(pairs)}."))
     repaired = _repaired(matrix, causes, notes)
     return matrix.replace(values=np.where(blank, np.nan, repaired))
+
+
+def measured(
+    data: Array,
+    laws: Sequence[Marginal],
+    measure: Measure,
+    names: Sequence[str] | None = None,
+    notes: list[Note] | None = None,
+) -> Array:
+    """The correlation of each two lines of `data`, with NaN where they share too few cells."""
+    values = pairwise(data, measure)
+    tied = np.array([measure == "gaussian" and _has_ties(line) for line in data])
+    if not tied.any():
+        return values
+    target = Target(dict(zip(names, laws, strict=True)) if names else laws, measure="spearman")
+    spearman = pairwise(data, "spearman")
+    return _allowing_for_ties(values, spearman, tied, target, [] if notes is None else notes)
 
 
 def _repaired(matrix: Correlation, causes: list[str], notes: list[Note]) -> Array:

@@ -43,13 +43,6 @@ def has_levels(distinct: Array, rows: int) -> bool:
     return is_whole(distinct) or len(distinct) <= min(_MOST_LEVELS, rows / _LEAST_ROWS_PER_LEVEL)
 
 
-def empirical(distinct: Array, counts: Array) -> Marginal:
-    """The law of a column that holds each of the ascending `distinct` values `counts` times."""
-    if has_levels(distinct, int(counts.sum())):
-        return table(distinct, counts)
-    return joined(distinct, counts)
-
-
 def joined(distinct: Array, counts: Array) -> Marginal:
     """A continuous law within the data's range, with their mean and nearly their variance.
 

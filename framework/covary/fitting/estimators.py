@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from covary.base.arrays import Array
+from covary.fitting.options import NO_LIMITS, Limits
 
 # Iterative fits see this many evenly spaced quantiles. All are judged on the whole column.
 _MOST_FITTED = 5_000
@@ -29,10 +30,14 @@ _LOG_N_BOUNDS = (-8, 12)
 class Fitted(NamedTuple):
     """A family with its parameters."""
 
-    # A frozen SciPy distribution.
+    # A frozen SciPy distribution, or a Marginal.
     law: Any
     # Its parameters, under the names that covary's text gives them.
     options: dict[str, Any]
+    # Where the law is cut.
+    limits: Limits = NO_LIMITS
+    # Whether a family that is not among COUNTS has turned out to be one of tied values.
+    is_count: bool = False
 
 
 Estimator = Callable[[Array], Fitted]

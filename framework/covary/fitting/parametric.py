@@ -11,15 +11,21 @@ import numpy as np
 from covary.base.arrays import Array, floats
 from covary.base.errors import CovaryError, suggestion
 from covary.base.quiet import ignore_warnings
+from covary.base.registry import BUILT_IN, registry
 from covary.base.text import format_call
+from covary.fitting.any_family import refitted_within, registered_estimator
 from covary.fitting.empirical import is_whole
 from covary.fitting.estimators import CONTINUOUS, COUNTS, Estimator, Fitted, scipy_estimator
+from covary.fitting.looks import cut_to
+from covary.fitting.options import NO_LIMITS, ColumnOptions, Limits
 from covary.marginals.convert import marginal
 
 # A law that takes a sign which the data never have, more often than this, is cut at zero.
 NEGLIGIBLE_CROSSING = 1e-6
 # A larger cut would move a normal's mean by over 0.05 deviations, so that family is passed over.
 _LARGEST_CUT = 0.02
+# A limit that cuts off more than this would bias the parameters, so they are fitted again.
+_CUT_WORTH_A_REFIT = 1e-3
 # Kolmogorov's 1% point. Divided by √n, it bounds the distance of n values from their own law.
 _KOLMOGOROV_POINT = 1.63
 # A long column would refuse every family for a gap that is too small to matter.
@@ -47,6 +53,8 @@ class Candidate(NamedTuple):
     # Its probability of a sign that the data never have.
     crossing: float
     has_variance: bool
+    # The family as it was asked for.
+    asked: str
 
 
 def allowed_distance(rows: int) -> float:
@@ -54,26 +62,23 @@ def allowed_distance(rows: int) -> float:
     return max(_KOLMOGOROV_POINT / math.sqrt(rows), _HARMLESS_DISTANCE)
 
 
-def candidates(distinct: Array, counts: Array) -> list[Candidate]:
+def candidates(distinct: Array, counts: Array, options: ColumnOptions) -> list[Candidate]:
     """Each family that can hold the data and keep their sign, best first."""
-    whole = is_whole(distinct)
-    found = []
-    for family in _families_to_try(distinct):
-        rounds = whole and family not in COUNTS
-        candidate = _try_family(
-            family, _ESTIMATORS[family], distinct, counts, rounds=rounds, keeps_sign=True
-        )
-        if candidate is not None:
-            found.append(candidate)
-    return sorted(found)
+    families = []
+    for asked in options.candidates:
+        families += _families_to_try(distinct) if asked == "parametric" else [asked]
+    limits = options.limits or NO_LIMITS
+    found = (
+        _try_family(own, distinct, counts, limits, adapts=True) for own in dict.fromkeys(families)
+    )
+    return sorted(candidate for candidate in found if candidate is not None)
 
 
-def named_candidate(distinct: Array, counts: Array, family: str) -> Candidate | None:
-    """This family, neither rounded nor cut; or None if it cannot hold the data."""
-    family, estimator = _find_estimator(family)
-    if family in COUNTS and not is_whole(distinct):
-        return None
-    return _try_family(family, estimator, distinct, counts, rounds=False, keeps_sign=False)
+def named_candidate(
+    distinct: Array, counts: Array, family: str, limits: Limits
+) -> Candidate | None:
+    """This family, neither rounded nor cut at zero; or None if it cannot hold the data."""
+    return _try_family(family, distinct, counts, limits, adapts=False)
 
 
 def cut_at_zero(text: str, distinct: Array) -> str:
@@ -93,11 +98,17 @@ def _families_to_try(distinct: Array) -> list[str]:
     return families
 
 
-def _find_estimator(family: str) -> tuple[str, Estimator]:
+def _find_estimator(family: str, *, is_candidate: bool) -> tuple[str, Estimator]:
     """The family's name as a marginal's text spells it, and its estimator."""
-    if family in _ESTIMATORS:
-        return family, _ESTIMATORS[family]
+    if family.strip().lower() in _ESTIMATORS:
+        return family.strip().lower(), _ESTIMATORS[family.strip().lower()]
     found = scipy_estimator(family)
+    # Where a built-in shares its name with one of SciPy's, a column's named family is SciPy's.
+    is_own = registry.has(family, ["marginal"]) and (
+        is_candidate or registry.find(family, ["marginal"]).package != BUILT_IN
+    )
+    if found is None or is_own:
+        found = registered_estimator(family)
     if found is None:
         advice = suggestion(family, [*_ESTIMATORS, "empirical"])
         raise CovaryError(f"'{family}' cannot be fitted. {advice}")
@@ -105,39 +116,53 @@ def _find_estimator(family: str) -> tuple[str, Estimator]:
 
 
 def _try_family(
-    family: str,
-    estimator: Estimator,
-    distinct: Array,
-    counts: Array,
-    *,
-    rounds: bool,
-    keeps_sign: bool,
+    asked: str, distinct: Array, counts: Array, limits: Limits, *, adapts: bool
 ) -> Candidate | None:
+    family, estimator = _find_estimator(asked, is_candidate=adapts)
     values = np.repeat(distinct, counts.astype(np.intp))
     try:
         with ignore_warnings(), np.errstate(all="ignore"):
-            fitted = estimator(values)
-            return _judged(family, fitted, distinct, counts, rounds=rounds, keeps_sign=keeps_sign)
+            fitted = _within(limits, family, estimator(values), values)
+            return _judged(asked, family, fitted, distinct, counts, adapts=adapts)
     except (ArithmeticError, RuntimeError, ValueError):
         # A family that cannot hold the data fails in any of these ways.
         return None
 
 
+def _within(limits: Limits, family: str, fitted: Fitted, values: Array) -> Fitted:
+    """The fit, cut at each limit that it can pass."""
+    least, greatest = fitted.law.ppf([0.0, 1.0])
+    if family in COUNTS:
+        # SciPy puts a count's first quantile one below its least value.
+        least += 1
+    low = limits[0] if least < limits[0] else -math.inf
+    high = limits[1] if greatest > limits[1] else math.inf
+    if (low, high) == NO_LIMITS:
+        return fitted
+    if fitted.law.cdf(low) + fitted.law.sf(high) > _CUT_WORTH_A_REFIT:
+        return refitted_within(family, fitted, values, (low, high))
+    law = marginal(cut_to(format_call(family, **fitted.options), (low, high)))
+    return fitted._replace(law=law, limits=(low, high))
+
+
 def _judged(
-    family: str, fitted: Fitted, distinct: Array, counts: Array, *, rounds: bool, keeps_sign: bool
+    asked: str, family: str, fitted: Fitted, distinct: Array, counts: Array, *, adapts: bool
 ) -> Candidate | None:
     """The candidate that a fitted law makes, if it can hold the data.
 
-    With `rounds` its draws are rounded to whole numbers, and with `keeps_sign` it is cut at zero
-    if it would pass it.
+    If it `adapts`, it is rounded for whole numbers, and cut at zero if it would pass it.
     """
     law = fitted.law
     rows = counts.sum()
-    family_text = _spelt(family, fitted, distinct)
+    is_count = family in COUNTS or fitted.is_count
+    if is_count and not is_whole(distinct):
+        return None
+    rounds = adapts and is_whole(distinct) and not is_count
+    family_text = cut_to(_spelt(family, fitted, distinct), fitted.limits)
     text = f"rounded({family_text})" if rounds else family_text
 
     # A whole number stands for everything that rounds to it.
-    reach = 0.5 if rounds or family in COUNTS else 0.0
+    reach = 0.5 if rounds or is_count else 0.0
     below = law.cdf(distinct - reach)
     upto = law.cdf(distinct + reach)
     log_likelihood = counts @ _log_chances(law, distinct, reach, below, upto)
@@ -147,9 +172,9 @@ def _judged(
     under_zero = float(law.cdf(-reach)) if distinct[0] >= 0 else 0.0
     over_zero = float(law.sf(reach)) if distinct[-1] <= 0 else 0.0
     crossing = under_zero + over_zero
-    if keeps_sign and crossing > _LARGEST_CUT:
+    if adapts and crossing > _LARGEST_CUT:
         return None
-    if keeps_sign and crossing > NEGLIGIBLE_CROSSING:
+    if adapts and crossing > NEGLIGIBLE_CROSSING:
         text = cut_at_zero(text, distinct)
         below = (below - under_zero) / (1 - crossing)
         upto = (upto - under_zero) / (1 - crossing)
@@ -159,7 +184,7 @@ def _judged(
     marginal(text)  # This raises if the rounded parameters give no law.
     bic = float(len(fitted.options) * math.log(rows) - 2 * log_likelihood)
     distance = _kolmogorov_distance(below, upto, counts)
-    return Candidate(bic, distance, family, text, crossing, _has_variance(family_text))
+    return Candidate(bic, distance, family, text, crossing, _has_variance(family_text), asked)
 
 
 def _spelt(family: str, fitted: Fitted, distinct: Array) -> str:

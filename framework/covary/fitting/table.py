@@ -1,124 +1,153 @@
-"""Fitting a whole table: each column's marginal, and then the correlation between them."""
+"""Fitting a whole table: each column's marginal, and then the dependence between them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from covary.base.arrays import Array
+from covary.base.arrays import Array, Indices, floats
 from covary.base.errors import CovaryError, listing, located
 from covary.base.notes import Note
-from covary.fitting.columns import column_law, in_order_of, with_labels_sorted
+from covary.dependence.observations import Observations
+from covary.fitting.choosing import Choice, choose_copula
+from covary.fitting.columns import FittedLaw, column_law
+from covary.fitting.comparing import Standing
+from covary.fitting.copulas import as_wanted
 from covary.fitting.dependence import fitted_correlation, serial_correlation
-from covary.fitting.left_out import reason_to_leave_out
-from covary.io.data_column import DataColumn
-from covary.io.data_table import DataTable
+from covary.fitting.observed import Observed
+from covary.fitting.options import FitOptions
+from covary.fitting.series import fit_series
 from covary.marginals.base import Marginal
-from covary.marginals.labels import Labels
-from covary.matrix.correlation import Correlation
-from covary.matrix.measures import Measure
+from covary.model.target import Target
 
 
 @attrs.frozen(eq=False)
-class FittedTable:
-    """The parts of a Target, and the notes that say how they were found."""
+class Fit:
+    """A fitted Target, with all that it was fitted to and chosen from."""
 
-    marginals: dict[str, Marginal]
-    correlation: Correlation | None
-    notes: list[Note]
-
-
-@attrs.frozen(eq=False)
-class _FittedColumn:
-    law: Marginal
-    missing_cells: int
-    # The values on which its correlations are measured, or None if it can have none.
-    ordered: Array | None
+    target: Target
+    notes: Sequence[Note]
+    data: Observations
+    laws: Mapping[str, FittedLaw]
+    ranking: Sequence[Standing]
+    # The options that fit the same families and the same kind of copula to other rows.
+    held: FitOptions
 
 
-def fit_table(
-    data: DataTable, default: str, families: Mapping[int, object], measure: Measure
-) -> FittedTable:
-    """Fit each column as `families` says for its place, or else as `default` says."""
-    notes = list(data.notes)
-    columns: dict[str, _FittedColumn] = {}
-    for place, name in enumerate(data.names):
-        column = data.column(place)
-        values, labels = column.coded()
-        _refuse_infinity(data, place, values)
-        if place not in families:
-            data.refuse_stray_text(place, column)
-        reason = reason_to_leave_out(name, column, values, families.get(place))
-        if reason is None:
-            how = families.get(place, default)
-            columns[name] = _fit_column(name, column, values, labels, how, notes)
-        else:
-            notes.append(Note(f"{name} is left out: {reason}."))
-    if not columns:
-        raise CovaryError(" ".join(["no column is left to fit.", *notes]))
-    notes += _notes_on_missing_cells(columns)
+def fit_columns(
+    columns: Mapping[str, Observed],
+    options: FitOptions,
+    notes: list[Note],
+    rows: Indices | None = None,
+) -> Fit:
+    """Fit all the rows; or else these, with no look at what is lost. It adds to `notes`."""
+    is_whole = rows is None
+    rows = np.arange(len(next(iter(columns.values())).values)) if rows is None else rows
+    laws = {}
+    coded = {}
+    for name, column in columns.items():
+        own = column if is_whole else attrs.evolve(column, values=column.values[rows])
+        with located(f"column '{name}'"):
+            # So few cells may be filled that none of these rows has one.
+            own = own if len(own.filled) else column
+            laws[name] = column_law(name, own, options.columns[name], notes)
+        # Correlations must be measured on the positions that will be drawn.
+        labels = laws[name].law.labels
+        coded[name] = column.in_order_of(labels) if column.labels and labels else column
+    marginals = {name: fitted.law for name, fitted in laws.items()}
+    notes += _notes_on_columns(coded, options)
 
-    laws = {name: fitted.law for name, fitted in columns.items()}
-    ordered = {name: fit.ordered for name, fit in columns.items() if fit.ordered is not None}
+    data = _observations(coded, marginals, options, rows, notes)
+    if options.lags:
+        _require_gaussian(options.copula)
+        series = {name: coded[name].values for name in _names(data, data.ordered)}
+        choice = Choice(fit_series(data, series, options.lags, rows, notes, looks=is_whole))
+    else:
+
+        def among(some: Indices) -> Observations:
+            return _observations(coded, marginals, options, rows[some], [])
+
+        choice = choose_copula(options.copula, data, among, notes, looks=is_whole)
+        notes += _notes_on_serial_correlation(data) if is_whole else []
+    if not choice.takes_labels:
+        text = "is unordered text: it keeps its frequencies, but its dependence was not kept."
+        notes += [Note(f"{name} {text}") for name in _names(data, data.unordered)]
+
+    shares = dict(zip(marginals, np.isnan(data.values).mean(axis=0).tolist(), strict=True))
+    missing = {name: share for name, share in shares.items() if share and options.keeps_missing}
+    # The warning is given once, by the caller. As plain text, the notes will not warn again.
+    plain = tuple(dict.fromkeys(Note(str(note)) for note in notes))
+    target = choice.target._replaced(notes=plain, missing=missing)
+    held = {name: attrs.evolve(fitted.held, is_held=True) for name, fitted in laws.items()}
+    held_options = attrs.evolve(options, columns=held, copula=choice.held or options.copula)
+    return Fit(target, notes, data, laws, choice.ranking, held_options)
+
+
+def _observations(
+    columns: Mapping[str, Observed],
+    laws: Mapping[str, Marginal],
+    options: FitOptions,
+    rows: Indices,
+    notes: list[Note],
+) -> Observations:
+    """These rows, with their correlation."""
+    lines = floats([column.values[rows] for column in columns.values()])
+    ordered: dict[str, Array] = {}
+    places: tuple[list[int], list[int]] = ([], [])
+    for place, (name, column) in enumerate(columns.items()):
+        filled = lines[place][~np.isnan(lines[place])]
+        if laws[name].is_constant or not len(filled) or filled.min() == filled.max():
+            continue
+        has_no_order = column.is_text and len(column.labels) > 2
+        places[has_no_order].append(place)
+        if not has_no_order:
+            ordered[name] = lines[place]
     correlation = None
     if len(ordered) > 1:
-        correlation = fitted_correlation(ordered, laws, measure, notes)
-    notes += _notes_on_serial_correlation(ordered)
-    return FittedTable(laws, correlation, notes)
+        correlation = fitted_correlation(ordered, laws, options.measure, notes)
+    target = Target(laws, correlation, options.measure)
+    return Observations(target, lines.T, *(np.array(own, dtype=np.intp) for own in places))
 
 
-def _refuse_infinity(data: DataTable, place: int, values: Array) -> None:
-    infinite = np.isinf(values)
-    if infinite.any():
-        row = int(np.argmax(infinite))
-        raise CovaryError(f"{data.cell(row, place)}, is infinite. Correct it, or empty it.")
+def _names(data: Observations, places: Indices) -> list[str]:
+    return [data.target.names[place] for place in places]
 
 
-def _fit_column(
-    name: str, column: DataColumn, values: Array, labels: Labels, how: object, notes: list[Note]
-) -> _FittedColumn:
-    missing_cells = int(column.missing.sum())
-    # Two labels have the same dependence in either order, so any fixed order serves.
-    has_two_labels = column.kind == "text" and len(labels) == 2
-    if has_two_labels:
-        values, labels = with_labels_sorted(values, labels)
-    with located(f"column '{name}'"):
-        law = column_law(name, values, labels, how, notes)
-    values, labels = in_order_of(law, values, labels)
-
-    if column.kind == "text" and len(labels) > 1 and not has_two_labels:
-        text = "it keeps its frequencies, but its dependence was not kept."
-        notes.append(Note(f"{name} is unordered text: {text}"))
-        return _FittedColumn(law, missing_cells, ordered=None)
-    if np.nanmin(values) == np.nanmax(values) or law.is_constant:
-        return _FittedColumn(law, missing_cells, ordered=None)
-    if has_two_labels:
-        ranking = " below ".join(f"'{label}'" for label in labels)
-        notes.append(Note(f"{name} has two labels. Its correlations rank {ranking}."))
-    return _FittedColumn(law, missing_cells, ordered=values)
+def _require_gaussian(copula: object) -> None:
+    if copula == "auto" or not as_wanted(copula).is_gaussian:
+        raise CovaryError(
+            "a time series is drawn by 'varta', whose copula is Gaussian. Leave out the copula, or "
+            "the lags."
+        )
 
 
-def _notes_on_missing_cells(columns: Mapping[str, _FittedColumn]) -> list[Note]:
-    gaps = [
-        f"{name} ({fitted.missing_cells:,})"
-        for name, fitted in columns.items()
-        if fitted.missing_cells
-    ]
-    if not gaps:
-        return []
-    return [Note(f"Cells are missing in {listing(gaps)}, so each pair uses its complete rows.")]
+def _notes_on_columns(columns: Mapping[str, Observed], options: FitOptions) -> list[Note]:
+    notes = []
+    gaps = []
+    for name, column in columns.items():
+        if column.is_text and len(column.labels) == 2:
+            ranking = " below ".join(f"'{label}'" for label in column.labels)
+            notes.append(Note(f"{name} has two labels. Its correlations rank {ranking}."))
+        if missing := int(np.isnan(column.values).sum()):
+            gaps.append(f"{name} ({missing:,})")
+    if gaps:
+        text = f"Cells are missing in {listing(gaps)}, so each pair uses its complete rows."
+        if options.keeps_missing:
+            text += " The same shares of the drawn cells are left empty, each column's by itself."
+        notes.append(Note(text))
+    return notes
 
 
-def _notes_on_serial_correlation(columns: Mapping[str, Array]) -> list[Note]:
+def _notes_on_serial_correlation(data: Observations) -> list[Note]:
     serial = []
-    for name, values in columns.items():
-        correlation = serial_correlation(values)
+    for place in data.ordered:
+        correlation = serial_correlation(data.values[:, place])
         if correlation is not None:
-            serial.append(f"{name} ({correlation:.2f})")
+            serial.append(f"{data.target.names[place]} ({correlation:.2f})")
     if not serial:
         return []
     text = (
         f"Successive rows show serial correlation in {listing(serial)}, and drawn rows will "
-        "not. If they are a time series, state lags and use 'varta'."
+        "not. If they are a time series, fit it with lags, such as lags=[1], for 'varta'."
     )
     return [Note(text, "warning")]

@@ -39,6 +39,8 @@ class Model:
     ----------
     marginals, measure, unstated, lags, notes, sections, outputs, rows, seed, pipeline
         As for `Target`. A `measure` of None means that the file omits one that it should state.
+    learned, missing
+        As for `Target`.
     correlation
         As for `Target`, or a function of no arguments that returns it. The function is not
         called if the user gives another correlation.
@@ -61,6 +63,8 @@ class Model:
     pipeline: Any = attrs.field(default=None, kw_only=True)
     sections: Mapping[str, Sequence[str]] = attrs.field(factory=dict, kw_only=True)
     outputs: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    learned: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    missing: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     command_line_only: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:

@@ -214,6 +214,8 @@ def _model_of(target: Target) -> Model:
         pipeline=target.pipeline,
         rows=target.rows,
         seed=target.seed,
+        learned=target.learned,
+        missing=target.missing,
     )
 
 
@@ -237,6 +239,8 @@ def _target_of(model: Model) -> Target:
         "notes": model.notes,
         "sections": model.sections,
         "outputs": model.outputs,
+        "learned": model.learned,
+        "missing": model.missing,
     }
     if not model.command_line_only:
         settings |= {"pipeline": model.pipeline, "rows": model.rows, "seed": model.seed}

@@ -19,6 +19,7 @@ from covary.marginals.curve import Curve
 from covary.marginals.curve_fitting import fit_body
 from covary.marginals.masses import log_listed_mass, log_of
 from covary.marginals.moments import Moments, measure_moments
+from covary.marginals.parameters import family_in, parameters_in
 from covary.marginals.slopes import log_density_by_slope, log_level_mass
 
 __all__ = ["SCORE_LIMIT", "Atoms", "Marginal"]
@@ -394,6 +395,30 @@ class Marginal(ABC):
         2.0
         """
         return math.sqrt(self.var())
+
+    @cached_property
+    def family(self) -> str | None:
+        """The name of its family, inside any `rounded` or `truncated`; None if it has no such text.
+
+        Examples
+        --------
+        >>> import covary
+        >>> covary.marginal("rounded(gamma(2, scale=3))").family
+        'gamma'
+        """
+        return family_in(self.to_text())
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """The numbers in its text, by name. Lists of data are left out.
+
+        Examples
+        --------
+        >>> import covary
+        >>> covary.marginal("truncated(gamma(2, scale=3), upper=20)").parameters
+        {'shape': 2.0, 'scale': 3.0, 'upper': 20.0}
+        """
+        return parameters_in(self.to_text())
 
     def to_text(self) -> str | None:
         """Text that gives this marginal exactly, as a model file holds it.

@@ -3,6 +3,7 @@
 import decimal
 import math
 from functools import cached_property
+from itertools import pairwise
 
 import attrs
 import numpy as np
@@ -27,6 +28,8 @@ _MOST_STEPS_TO_QUARTILE = 1e14
 _MOST_DECIMALS = 22
 # Two probabilities that differ by less than this share differ by rounding alone.
 _ROUNDING = 1e-15
+# Within this share of the edge of a part or a tie, a mixture's quantile is searched for.
+_NEAR_EDGE = 1e-9
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -84,14 +87,50 @@ class Mixture(Marginal):
         return floats(np.logaddexp.reduce(floats(logs)[used] + log_of(self.shares[used, None])))
 
     def _ppf(self, p: Array) -> Array:
-        low, high = _bracket([part.ppf(p) for part in self.parts])
-        found = first_true(lambda x: self._cdf(x) >= p, low, high)
-        return np.where(p == 1, high, found)
+        found = self._within_one_part(p, from_top=False)
+        left = np.isnan(found)
+        if left.any():
+            p = p[left]
+            low, high = _bracket([part.ppf(p) for part in self.parts])
+            found[left] = np.where(p == 1, high, first_true(lambda x: self._cdf(x) >= p, low, high))
+        return found
 
     def _isf(self, q: Array) -> Array:
-        low, high = _bracket([part.isf(q) for part in self.parts])
-        found = first_true(lambda x: self._sf(x) <= q, low, high)
-        return np.where(q == 0, high, found)
+        found = self._within_one_part(q, from_top=True)
+        left = np.isnan(found)
+        if left.any():
+            q = q[left]
+            low, high = _bracket([part.isf(q) for part in self.parts])
+            found[left] = np.where(q == 0, high, first_true(lambda x: self._sf(x) <= q, low, high))
+        return found
+
+    def _within_one_part(self, p: Array, *, from_top: bool) -> Array:
+        """The quantiles that need no search, since the parts do not overlap. The rest are NaN."""
+        found = np.full(len(p), np.nan)
+        before = 0.0
+        for k in self._order_if_apart[:: -1 if from_top else 1]:
+            part = self.parts[k]
+            own = (p - before) / self.shares[k]
+            inside = (own > (_NEAR_EDGE if before else 0)) & (own < 1 - _NEAR_EDGE)
+            if inside.any():
+                quantile = part.isf if from_top else part.ppf
+                values = quantile(own[inside])
+                if part.has_ties:
+                    # At the very edge of a tie, only the search agrees with the cdf's rounding.
+                    beside = [quantile(own[inside] * (1 + s * _NEAR_EDGE)) for s in (-1, 1)]
+                    is_tied = np.isin([values, *beside], part.atoms.values).any(axis=0)
+                    values[is_tied & (beside[0] != beside[1])] = np.nan
+                found[inside] = values
+            before += self.shares[k]
+        return found
+
+    @cached_property
+    def _order_if_apart(self) -> list[int]:
+        """The parts from lowest to highest, or none if any two overlap."""
+        used = np.flatnonzero(self.shares > 0).tolist()
+        ends = sorted((*self.parts[k].ppf([0.0, 1.0]).tolist(), k) for k in used)
+        are_apart = all(lower[1] <= upper[0] for lower, upper in pairwise(ends))
+        return [k for _, _, k in ends] if are_apart else []
 
     def _stated_moments(self) -> tuple[float, float]:
         means, variances = floats([(part.mean(), part.var()) for part in self.parts]).T

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from covary.base import formats
 from covary.base.arguments import whole_number
 from covary.base.arrays import Array, Indices, Mask
-from covary.base.errors import located, one_of
+from covary.base.errors import CovaryError, located, one_of
 from covary.base.limits import MAX_ORDER
 from covary.base.notes import Note
 from covary.base.parser import shortened
@@ -22,6 +22,7 @@ from covary.matrix.measures import Measure
 from covary.matrix.names import positions
 from covary.model.columns import Columns, read_columns
 from covary.model.links import linked_groups, read_correlation, read_lags
+from covary.model.missing import read_missing
 from covary.model.sections import THE_REST
 
 __all__ = ["Measure", "Target", "as_measure", "places_named", "spare_name"]
@@ -76,6 +77,11 @@ class Target:
         The pipeline for any call that names none.
     rows, seed : int, optional
         The run that `covary.sample(target)` and `covary sample` make if they are given no `n`.
+    learned : mapping, optional
+        What copulas such as `vine` have learned from data, by their names. `covary.fit` makes it.
+    missing : mapping, optional
+        For some inputs, the share of the rows in which the cell is left empty, at random. Formulas
+        and conditions still see the value.
 
     Attributes
     ----------
@@ -97,6 +103,8 @@ class Target:
         The members of each section.
     pipeline, rows, seed
         As they were given, or None.
+    learned, missing : mapping
+        As they were given, or empty.
     notes : tuple of Note
         The notes that were given, and what was skipped or guessed in reading the correlations.
 
@@ -153,6 +161,8 @@ class Target:
     pipeline: Any
     rows: int | None
     seed: int | None
+    learned: Mapping[str, Mapping[str, Any]]
+    missing: Mapping[str, float]
     _columns: Columns
     # Whether it has more than MAX_ORDER inputs, or is a part of a model that has.
     _is_wide: bool
@@ -171,6 +181,8 @@ class Target:
         pipeline: Any = None,
         rows: int | None = None,
         seed: int | None = None,
+        learned: Mapping[str, Mapping[str, Any]] | None = None,
+        missing: Mapping[str, float] | None = None,
     ) -> None:
         columns = read_columns(marginals, sections, outputs)
         names = tuple(columns.laws)
@@ -190,6 +202,8 @@ class Target:
             pipeline=pipeline,
             rows=None if rows is None else whole_number("rows", rows),
             seed=None if seed is None else whole_number("seed", seed),
+            learned=_as_learned({} if learned is None else learned),
+            missing=read_missing(missing, names),
             columns=columns,
             is_wide=len(names) > MAX_ORDER,
         )
@@ -342,7 +356,7 @@ class Target:
         }
         sections = {section: names for section, names in members.items() if names}
         return Target(laws, measure=self.measure, sections=sections)._replaced(
-            correlation=self.correlation.select(places), is_wide=self._is_wide
+            correlation=self.correlation.select(places), learned=self.learned, is_wide=self._is_wide
         )
 
     def _with_notes(self, notes: Iterable[Note]) -> "Target":
@@ -355,6 +369,12 @@ class Target:
         twin: Any = object.__new__(Target)
         twin.__attrs_init__(**(fields | changes))
         return cast(Target, twin)
+
+
+def _as_learned(learned: object) -> dict[str, Mapping[str, Any]]:
+    if isinstance(learned, Mapping) and all(isinstance(own, Mapping) for own in learned.values()):
+        return dict(learned)
+    raise CovaryError("learned must hold a table for each copula. Take it from a fitted Target.")
 
 
 def places_named(names: Iterable[str], target: Target) -> Indices:

@@ -59,7 +59,9 @@ def histograms(sample: Plottable, names: Sequence[str]) -> "Figure":
         panel.set_title(canvas.short_label(name, _LONGEST_TITLE), fontsize=canvas.LABEL_TYPE, y=1)
         panel.locator_params(axis="y", nbins=3)
         panel.spines[["top", "right"]].set_visible(False)
-        _draw_input(panel, sample[name], sample._marginals.get(name), sample.labels.get(name))
+        filled = np.asarray(sample[name])[~np.isnan(sample[name])]
+        if len(filled):
+            _draw_input(panel, filled, sample._marginals.get(name), sample.labels.get(name))
     return figure
 
 

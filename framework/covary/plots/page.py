@@ -1,23 +1,14 @@
 """The report as one self-contained HTML page, and a sample's view in a notebook."""
 
-import base64
-import io
-from importlib import resources
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from covary.account.report import Report
 from covary.base.arrays import Array
-from covary.base.quiet import ignore_warnings
 from covary.plots.heat_maps import heat_maps
 from covary.plots.histograms import histograms
+from covary.plots.html import image, template
 from covary.plots.plottable import Plottable, columns_to_plot
 from covary.plots.scatter import MOST_SCATTERED, scatter_plots
-
-if TYPE_CHECKING:
-    import jinja2
-    from matplotlib.figure import Figure
 
 # These keep the page of a large model quick to make and to open.
 _MOST_HISTOGRAMS = 160
@@ -25,8 +16,6 @@ _MOST_PAIRS = 25
 _MOST_LISTED = 5_000
 # A figure of this many histograms fits on a printed page.
 _HISTOGRAMS_PER_FIGURE = 20
-# The widest figure is then a little wider than the page, and stays sharp.
-_DOTS_PER_INCH = 110
 # The template's headings call these P10, P50 and P90.
 _PERCENTILES = [0.1, 0.5, 0.9]
 
@@ -43,7 +32,7 @@ def notebook_view(sample: Plottable) -> str:
     summary = sample.report._repr_html_()
     if not len(sample):
         return summary
-    return f'{summary}<img alt="Scatter plots" src="{_image(scatter_plots(sample))}">'
+    return f'{summary}<img alt="Scatter plots" src="{image(scatter_plots(sample))}">'
 
 
 def report_page(report: Report, sample: Plottable | None) -> str:
@@ -52,21 +41,20 @@ def report_page(report: Report, sample: Plottable | None) -> str:
         sample = None
     plotted = () if sample is None else columns_to_plot(sample)[:_MOST_HISTOGRAMS]
     has_pairs = len(report.names) > 1
-    return _template().render(
+    return template("report.html").render(
+        number=_number_or_blank,
         report=report,
         promises=[words for promise, words in _PROMISES.items() if promise in report.promises],
         pairs=report.worst_pairs(_MOST_PAIRS),
         stated=report._requested._stated_count(),
         inputs=_table_of_inputs(report, sample),
-        heat_maps=_image(heat_maps(report)) if has_pairs else None,
+        heat_maps=image(heat_maps(report)) if has_pairs else None,
         histograms=[] if sample is None else _histogram_images(sample, plotted),
         most_listed=_MOST_LISTED,
         is_cut=len(plotted) == _MOST_HISTOGRAMS,
         plotted=len(plotted),
         summary=_summary(report, sample),
-        scatter=_image(scatter_plots(sample))
-        if sample and has_pairs and len(plotted) > 1
-        else None,
+        scatter=image(scatter_plots(sample)) if sample and has_pairs and len(plotted) > 1 else None,
         most_scattered=MOST_SCATTERED,
     )
 
@@ -80,32 +68,15 @@ def _summary(report: Report, sample: Plottable | None) -> str:
     return repr(sample.summary())
 
 
-def _template() -> "jinja2.Template":
-    import jinja2
-
-    text = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(text, globals={"number": _number_or_blank})
-
-
 def _number_or_blank(value: float) -> str:
     return "" if np.isnan(value) else f"{value:.5f}"
-
-
-def _image(figure: "Figure") -> str:
-    """The figure as an address that holds its own PNG."""
-    file = io.BytesIO()
-    # A name in a script that the font lacks still stands in the page's tables.
-    with ignore_warnings("Glyph|Matplotlib currently"):
-        figure.savefig(file, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
 def _histogram_images(sample: Plottable, names: tuple[str, ...]) -> list[str]:
     images = []
     for start in range(0, len(names), _HISTOGRAMS_PER_FIGURE):
         figure = histograms(sample, names[start : start + _HISTOGRAMS_PER_FIGURE])
-        images.append(_image(figure))
+        images.append(image(figure))
     return images
 
 
@@ -124,7 +95,9 @@ def _percentile_cells(sample: Plottable, name: str) -> list[str]:
     """The stated and the drawn percentiles. Labels have none."""
     if name in sample.labels or name not in sample.names:
         return ["", ""]
-    drawn = np.quantile(sample[name], _PERCENTILES, method="inverted_cdf")
+    if np.isnan(sample[name]).all():
+        return ["", ""]
+    drawn = np.nanquantile(sample[name], _PERCENTILES, method="inverted_cdf")
     law = sample._marginals.get(name)
     stated = drawn if law is None else law.ppf(_PERCENTILES)
     return [_with_slashes(stated), _with_slashes(drawn)]

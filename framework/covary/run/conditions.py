@@ -91,7 +91,7 @@ def _condition(name: str, place: int, law: Marginal, spec: Any) -> Condition:
     else:
         low = high = _known_column(law, spec)
         text = f"{name} from a column of {len(low):,} values"
-    lower, upper = _score_interval(law, low, high, text)
+    lower, upper = score_interval(law, low, high, text)
     notes = (_range_note(text, law, lower, upper),) if isinstance(spec, tuple) else ()
     return Condition(text, Known(place, lower, upper), low, high, notes)
 
@@ -105,7 +105,7 @@ def _known_column(law: Marginal, cells: Any) -> Array:
     return column
 
 
-def _score_interval(law: Marginal, low: Array, high: Array, text: str) -> tuple[Array, Array]:
+def score_interval(law: Marginal, low: Array, high: Array, text: str) -> tuple[Array, Array]:
     """The normal scores at which the law's value lies in [low, high]. There must be some."""
     lower = _scores(law, np.nextafter(low, -np.inf))
     upper = _scores(law, high)

@@ -195,12 +195,22 @@ def start_engine(pipeline: Pipeline, target: Target) -> Result[Engine]:
     prepared = _prepared(pipeline.sampler, target, context)
     if pipeline.points is None:
         return prepared
-    # Points of standard normal inputs are exactly what a sampler takes as noise.
-    scores = Target(dict.fromkeys(prepared.value.streams, Normal()))
-    scores = scores._replaced(is_wide=target._is_wide)
-    points = _prepared(pipeline.points, scores, context)
+    points = _prepared_points(pipeline.points, prepared.value.streams, context, target._is_wide)
     remarks = [note for note in points.notes if note.kind != "method"]
     return prepared.holding(attrs.evolve(prepared.value, points=points.value), *remarks)
+
+
+def points_for(points: AnySampler, streams: Sequence[str], pipeline: Pipeline) -> Engine:
+    """What draws these points for so many streams of the pipeline's noise."""
+    return _prepared_points(points, streams, contexts_of(pipeline)[0], False).value
+
+
+def _prepared_points(
+    points: AnySampler, streams: Sequence[str], context: Context, is_wide: bool
+) -> Result[Engine]:
+    # Points of standard normal inputs are exactly what a sampler takes as noise.
+    scores = Target(dict.fromkeys(streams, Normal()))
+    return _prepared(points, scores._replaced(is_wide=is_wide), context)
 
 
 def _prepared(sampler: AnySampler, target: Target, context: Context) -> Result[Engine]:

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from covary.base.arrays import Array
+from covary.base.arrays import Array, Indices, all_finite
 from covary.base.frames import as_frame, is_frame, is_pandas_frame, needed
 from covary.marginals.labels import Labels
 from covary.run.arrow_columns import arrow_array, pandas_to_arrow
@@ -45,6 +45,8 @@ def to_arrow(sample: Exportable) -> Any:
             # Every chunk of a run needs the same type, whichever labels it holds.
             label_type = arrow.array(coded[name]).type
             arrays.append(arrow.array(_looked_up(coded[name], cells), type=label_type))
+        elif sample.table is sample.values and not all_finite(cells):
+            arrays.append(arrow.array(cells, mask=np.isnan(cells)))
         else:
             arrays.append(arrow_array(cells))
     return arrow.Table.from_arrays(arrays, list(sample.names))
@@ -56,11 +58,11 @@ def to_pandas(sample: Exportable) -> Any:
         return as_frame(sample.table).to_pandas().copy()
     columns: dict[str, Any] = _columns(sample)
     for name, labels in _coded_columns(sample).items():
-        positions = columns[name].astype(np.intp)
+        positions = _codes(columns[name])
         if isinstance(labels[0], str):
             columns[name] = pandas.Categorical.from_codes(positions, labels, ordered=True)
         elif len({getattr(label, "tzinfo", None) for label in labels}) == 1:
-            columns[name] = pandas.to_datetime(list(labels))[positions]
+            columns[name] = pandas.to_datetime([*labels, None])[positions]
         else:
             # Times with several offsets stay as they are, since pandas' type has just one.
             columns[name] = _looked_up(labels, positions)
@@ -83,8 +85,8 @@ def with_ordered_labels(sample: Exportable) -> Any:
     for name, labels in _coded_columns(sample).items():
         if isinstance(labels[0], str):
             place = sample.names.index(name)
-            positions = sample.values[:, place].astype(np.int32)
-            cells = arrow.DictionaryArray.from_arrays(positions, labels, ordered=True)
+            codes = _codes(sample.values[:, place]).astype(np.int32)
+            cells = arrow.DictionaryArray.from_arrays(codes, labels, codes < 0, ordered=True)
             table = table.set_column(place, name, cells)
     return table
 
@@ -102,4 +104,10 @@ def _coded_columns(sample: Exportable) -> Mapping[str, Labels]:
 
 
 def _looked_up(labels: Labels, positions: NDArray[Any]) -> NDArray[Any]:
-    return np.array(labels, dtype=object)[positions.astype(np.intp)]
+    return np.array([*labels, None], dtype=object)[_codes(positions)]
+
+
+def _codes(positions: NDArray[Any]) -> Indices:
+    """Positions as whole numbers, with -1 for an empty cell."""
+    codes: Indices = np.nan_to_num(positions, nan=-1).astype(np.intp)
+    return codes

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from covary.account.report import Report
-from covary.account.status import after_conditioning, after_rewriting, with_notes
+from covary.account.status import after_conditioning, after_rewriting, for_paths_alone, with_notes
 from covary.base.arrays import Array, Indices
 from covary.base.errors import CovaryError
 from covary.base.notes import Note
@@ -18,8 +18,10 @@ from covary.run.splitting import Share
 from covary.run.transforms import rewritten_places, run_rewrites, run_transforms
 from covary.steps.by_section import heading_text
 from covary.steps.calling import require
+from covary.steps.interfaces import AnySampler
+from covary.steps.needs import check_needs
 from covary.steps.noise import AnySeed, PartSeed, Seed, whole_blocks
-from covary.steps.pipeline import before_rewrites
+from covary.steps.pipeline import Pipeline, before_rewrites, points_across_paths
 from covary.steps.result import Result
 
 NO_LONGER = "Marginals and correlations are no longer the Target's."
@@ -36,20 +38,33 @@ class Part:
     report: Report
     # Whether `given` or `where` has made its rows differ from the Target on purpose.
     is_conditioned: bool = False
+    # The points, if `paths` is to spread them across its paths.
+    across_paths: AnySampler | None = None
+    # Why it draws paths alone, if those points would give one series a wrong law.
+    no_rows: str = ""
 
     @classmethod
     def prepared(cls, share: Share) -> "Part":
         """Do the set-up, and check a pilot draw."""
         rewritten = rewritten_places(share.pipeline, share.target)
         law = before_rewrites(share.pipeline)
+        across_paths = points_across_paths(law, share.target)
+        no_rows = _refusal_of_rows(law) if across_paths else ""
+        if no_rows:
+            law = Pipeline(*(step for step in law.steps if step is not across_paths))
         engine = start_engine(law, share.target)
         accountant = Accountant.of(share.target, law, engine)
+        report = after_rewriting(accountant.opening_report(), share.pipeline, rewritten)
+        if no_rows:
+            report = for_paths_alone(report, share.pipeline)
         return cls(
             share=share,
             drawer=Drawer.of(engine.value),
             accountant=accountant,
             rewritten=rewritten,
-            report=after_rewriting(accountant.opening_report(), share.pipeline, rewritten),
+            report=report,
+            across_paths=across_paths,
+            no_rows=no_rows,
         )
 
     @property
@@ -72,6 +87,8 @@ class Part:
 
     def blocks(self, seed: AnySeed) -> Iterator[Result[Array]] | None:
         """What `table` needs to go on from where it stopped, if the sampler carries a state."""
+        if self.no_rows:
+            raise CovaryError(self.no_rows)
         engine = self.drawer.engine
         return engine.blocks(seed) if engine.access == "sequential" else None
 
@@ -144,3 +161,11 @@ class Part:
                 report = after_rewriting(own, self.share.pipeline, self.rewritten)
         notes = [note for result in speaking for note in result.notes if note.kind != "method"]
         return with_notes(report, notes) if notes else report
+
+
+def _refusal_of_rows(pipeline: Pipeline) -> str:
+    try:
+        check_needs(pipeline.points, pipeline.sampler, pipeline.transforms, has_lags=True)
+    except CovaryError as error:
+        return f"{error} Points serve a series only across many paths, in `source.paths`."
+    return ""

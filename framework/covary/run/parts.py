@@ -22,7 +22,7 @@ from covary.run.part import Part
 from covary.run.splitting import Share, split
 from covary.steps.by_section import AnyPipelineLike, PipelineBySection, label_of
 from covary.steps.noise import Seed
-from covary.steps.pipeline import Pipeline
+from covary.steps.pipeline import Pipeline, learned_key
 
 
 class Reader(Protocol):
@@ -49,6 +49,18 @@ class Parts:
         if drawing and any(part.has_own_points for part in members):
             text = f"The points do not reach the draws in formulas, those of {listing(drawing)}."
             notes.append(Note(text))
+        unused = target.learned.keys() - {learned_key(share.pipeline.sampler) for share in shares}
+        if unused:
+            name = min(unused)
+            notes.append(
+                Note(
+                    f"This pipeline keeps the correlation, but not the shape that '{name}' learned "
+                    f"from the data. To keep that, put '{name}' in it."
+                )
+            )
+        if target.missing:
+            shown = listing([f"{name} ({share:.1%})" for name, share in target.missing.items()])
+            notes.append(Note(f"Cells are left empty at random in {shown}."))
         return cls(target, tuple(members), tuple(notes))
 
     @cached_property
@@ -92,7 +104,7 @@ class Parts:
             def draw(k: int, into: Array | None) -> Batch:
                 return self.members[k].table(seeds[k], rows, blocks[k], into, may_check=may_check)
 
-            return self._gathered(draw, len(rows), out)
+            return self.gathered(draw, len(rows), out)
 
         return read
 
@@ -115,7 +127,7 @@ class Parts:
             return part.finished(drawn, own_seed, 0, may_check=part.awaits_a_table)
 
         def read(rows: range, out: Array | None, *, may_check: bool) -> Batch:
-            return self._gathered(draw, len(rows), out)
+            return self.gathered(draw, len(rows), out)
 
         return read
 
@@ -143,7 +155,7 @@ class Parts:
         members = tuple(part.conditioned() for part in self.members)
         return attrs.evolve(self, members=members, notes=(*self.notes, note))
 
-    def _gathered(
+    def gathered(
         self, draw: Callable[[int, Array | None], Batch], count: int, out: Array | None
     ) -> Batch:
         """One table from the parts' own. `draw` takes a part's number, and an array to fill."""

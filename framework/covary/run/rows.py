@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import chain
+from math import isnan
 from operator import itemgetter
 from typing import Any
 
@@ -48,7 +49,7 @@ def iterate_rows(
         columns = block.T.tolist()
         for name, known in labels.items():
             place = names.index(name)
-            columns[place] = [known[int(position)] for position in columns[place]]
+            columns[place] = [None if isnan(at) else known[int(at)] for at in columns[place]]
         return map(make, zip(*columns, strict=True))
 
     runs = (block[at : at + _RUN] for block in blocks for at in range(0, len(block), _RUN))

@@ -21,13 +21,16 @@ from covary.model.target import Target
 from covary.run.chunking import Batch, rechunked
 from covary.run.cluster import lazy_array
 from covary.run.filtering import LARGEST_BATCH, RowFilter, RowTest
+from covary.run.gaps import with_gaps
 from covary.run.joint_law import JointLaw
 from covary.run.own_points import read_points, supplied_scores
 from covary.run.part import NO_LONGER
-from covary.run.parts import Parts
+from covary.run.parts import Parts, Reader
+from covary.run.paths import path_reader
 from covary.run.rows import iterate_rows
 from covary.run.runs import Run, seeded_scores
 from covary.run.sample import Sample, sample_of
+from covary.run.starts import read_start
 from covary.run.table import Deriver
 from covary.steps.by_section import PipelineBySection
 from covary.steps.noise import RngLike, Seed, resolve_seed
@@ -155,7 +158,7 @@ class Source:
         else:
             batches = run.batches(rows, n)
         tables = enumerate(rechunked(batches, n, size))
-        return (self._as_sample(run, table, seed, may_warn=not place) for place, table in tables)
+        return (self._as_sample(run, table, seed, place * size) for place, table in tables)
 
     def rows(self, rng: RngLike = None) -> Iterator[Any]:
         """Draw the rows of `sample` one at a time, without end.
@@ -183,13 +186,67 @@ class Source:
 
         def blocks() -> Iterator[Array]:
             # No report goes with these rows, so the first block gives any warning.
-            yield self._as_sample(run, next(batches), seed).values
+            first = self._as_sample(run, next(batches), seed).values
+            yield first
+            start = len(first)
             for batch in batches:
-                yield batch.values
+                yield with_gaps(batch.values, self.names, self.target, seed, start)
+                start += len(batch.values)
 
         labels = self._deriver.columns.labels
         own_labels = {name: labels[name] for name in self.names if name in labels}
         return iterate_rows(blocks(), self.names, own_labels)
+
+    def paths(self, count: int, steps: int, *, start: Any = None, rng: RngLike = None) -> Array:
+        """Draw many replications of a time series at once.
+
+        Points, as in "sobol | varta", are spread across the paths, and each path has the right law.
+
+        Parameters
+        ----------
+        count : int
+            The number of paths.
+        steps : int
+            The length of each.
+        start : mapping or data frame, optional
+            For any inputs, the last observed value or the last few, oldest first. The paths go on
+            from there, and whatever is not given is drawn. By default they start from the
+            stationary law.
+        rng : int, sequence of int or NumPy generator, optional
+            The seed.
+
+        Returns
+        -------
+        ndarray of shape (count, steps, len(names))
+            The values, with labels as their positions. The start is not among them.
+
+        Raises
+        ------
+        CovaryError
+            If a value of `start` is impossible, or the source has a condition.
+
+        Examples
+        --------
+        >>> import covary
+        >>> source = covary.prepare(covary.Target({"flow": "normal(20, 5)"}, lags={1: 0.8}))
+        >>> paths = source.paths(100_000, 12, start={"flow": 30}, rng=1)
+        >>> paths.shape, paths[:, :3, 0].mean(axis=0).round(1)
+        ((100000, 12, 1), array([28. , 26.4, 25.1]))
+        """
+        count, steps = whole_number("count", count), whole_number("steps", steps)
+        if self._tests or self._parts.length is not None:
+            raise CovaryError(
+                "`where` or a given column would leave a path with steps out of line. Use the "
+                "source from before that, and choose among the finished paths."
+            )
+        seed = resolve_seed(rng)
+        known = read_start(self.target, start)
+        if not count * steps:
+            return np.empty((count, steps, len(self.names)))
+        read = path_reader(self._parts, count, steps, known, seed)
+        values = self._run(seed, is_in_parts=False, read=read).table(range(count * steps)).values
+        values = with_gaps(values, self.names, self.target, seed, 0)
+        return values.T.reshape(-1, count, steps).transpose(1, 2, 0)
 
     def transform(self, u: ArrayLike, rng: RngLike = None) -> Sample:
         """Turn your own points in the unit cube into rows of inputs.
@@ -454,10 +511,10 @@ class Source:
                 "Call `sample`, or use a pipeline such as 'norta'."
             )
 
-    def _run(self, seed: Seed, *, is_in_parts: bool) -> Run:
+    def _run(self, seed: Seed, *, is_in_parts: bool, read: Reader | None = None) -> Run:
         has_labels = bool(self._deriver.columns.labels)
         return Run(
-            read=self._parts.reader(seed),
+            read=read or self._parts.reader(seed),
             scores=partial(seeded_scores, seed, is_wide=self.target._is_wide),
             deriver=self._deriver,
             selected=self._selected,
@@ -470,9 +527,11 @@ class Source:
         """Rows [start, stop) of every column, with no report."""
         run = self._run(seed, is_in_parts=True)
         if self._selected is None:
-            return run.table(range(start, stop), may_check=False).values
-        stretches = run.stretches(range(start, stop))
-        return np.concatenate([run.table(rows, may_check=False).values for rows in stretches])
+            values = run.table(range(start, stop), may_check=False).values
+        else:
+            stretches = run.stretches(range(start, stop))
+            values = np.concatenate([run.table(rows, may_check=False).values for rows in stretches])
+        return with_gaps(values, self.names, self.target, seed, start)
 
     def _with_parts(self, parts: Parts) -> "Source":
         """This source with other parts. What their report adds was warned of as it arose."""
@@ -480,10 +539,10 @@ class Source:
         told = [note for note in serious_notes(parts.report) if note not in untold]
         return attrs.evolve(self, parts=parts, told=told)
 
-    def _as_sample(self, run: Run, batch: Batch, seed: Seed, *, may_warn: bool = True) -> Sample:
-        """The Sample of a run's rows. Only a run's first may warn."""
+    def _as_sample(self, run: Run, batch: Batch, seed: Seed, start: int = 0) -> Sample:
+        """The Sample of a run's rows from `start` on. Only a run's first may warn."""
         values, report = batch
-        if may_warn and report is not self.report:
+        if not start and report is not self.report:
             announce(report, strict=self._strict, told=self._told)
         if run.row_filter is not None and len(values):
             report = run.row_filter.with_share(report)
@@ -492,4 +551,5 @@ class Source:
             report = report._of_rows(values[:, : len(self.target.names)])
         else:
             report = of_first_rows(report, run.first_inputs, len(values))
+        values = with_gaps(values, self.names, self.target, seed, start)
         return sample_of(self._deriver.columns, report, values, self._selected)

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from covary.base.arguments import real_number
-from covary.base.arrays import Array
+from covary.base.arrays import Array, all_finite, floats
 from covary.base.errors import CovaryError, listing
 from covary.base.frames import needed
 from covary.marginals.labels import Labels
@@ -101,28 +101,34 @@ class Tally:
     # Once it has this many values, the percentiles are left to those.
     most_kept: float = math.inf
     _count: int = 0
+    # For each column, over its filled cells.
+    _filled: Array | float = 0.0
     _means: Array | float = 0.0
     _squares: Array | float = 0.0
     _label_counts: dict[str, Any] = attrs.field(factory=dict)
     _kept: list[Array] = attrs.field(factory=list)
 
     def add(self, values: Array) -> None:
-        """Take in rows that have a column for each name."""
-        count = len(values)
-        if not count:
+        """Take in rows that have a column for each name. Empty cells are passed over."""
+        if not len(values):
             return
-        means = values.mean(axis=0)
+        columns = [_filled_cells(column) for column in values.T]
+        counts = floats([len(column) for column in columns])
+        means = floats([column.sum() for column in columns]) / np.maximum(counts, 1)
+        squares = [
+            np.square(column - mean).sum() for column, mean in zip(columns, means, strict=True)
+        ]
         step = means - self._means
-        total = self._count + count
+        share = counts / np.maximum(self._filled + counts, 1)
         # The squares about the joint mean are those about each part's, and those between them.
-        between = step**2 * (self._count * count / total)
-        self._squares = self._squares + count * values.var(axis=0) + between
-        self._means = self._means + step * (count / total)
-        self._count = total
-        for name, column in zip(self.names, values.T, strict=True):
+        self._squares = self._squares + floats(squares) + step**2 * self._filled * share
+        self._means = self._means + step * share
+        self._filled = self._filled + counts
+        self._count += len(values)
+        for name, column in zip(self.names, columns, strict=True):
             if name in self.labels:
-                counts = np.bincount(column.astype(np.intp), minlength=len(self.labels[name]))
-                self._label_counts[name] = self._label_counts.get(name, 0) + counts
+                tally = np.bincount(column.astype(np.intp), minlength=len(self.labels[name]))
+                self._label_counts[name] = self._label_counts.get(name, 0) + tally
         if sum(part.size for part in self._kept) < self.most_kept:
             self._kept.append(values)
 
@@ -130,15 +136,18 @@ class Tally:
         levels = [real_number("a percentile", level, 0, 100) for level in percentiles]
         if not self._count:
             return Summary({}, {}, "There are no rows.")
-        spread = np.asarray(self._squares) / (self._count - 1 or math.nan)
+        filled = np.asarray(self._filled)
+        spread = np.asarray(self._squares) / np.where(filled > 1, filled - 1, np.nan)
         numbers = {}
         shares = {}
         for place, name in enumerate(self.names):
+            if not filled[place]:
+                continue
             if name in self.labels:
-                counts = self._label_counts[name] / self._count
+                counts = self._label_counts[name] / filled[place]
                 shares[name] = dict(zip(map(str, self.labels[name]), counts.tolist(), strict=True))
                 continue
-            column = np.concatenate([part[:, place] for part in self._kept])
+            column = _filled_cells(np.concatenate([part[:, place] for part in self._kept]))
             points = np.percentile(column, levels, overwrite_input=True).tolist()
             numbers[name] = {
                 "mean": float(np.asarray(self._means)[place]),
@@ -148,6 +157,10 @@ class Tally:
         kept = sum(map(len, self._kept))
         remark = f"The percentiles are those of the first {kept:,} rows."
         return Summary(numbers, shares, remark if numbers and kept < self._count else "")
+
+
+def _filled_cells(column: Array) -> Array:
+    return column if all_finite(column) else column[~np.isnan(column)]
 
 
 def _shown(figures: Mapping[str, float]) -> list[str]:

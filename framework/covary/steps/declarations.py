@@ -20,7 +20,7 @@ each of n equally likely slices; or the table has exactly the requested means an
 # order holds no pattern, and "correlated" once a step has made the inputs depend on each other.
 Quality = Promise | Literal["shuffled", "correlated"]
 
-Feature = Measure | Control | Literal["lags", "given", "centre", "wide"]
+Feature = Measure | Control | Literal["lags", "given", "paths", "centre", "wide"]
 """A part of a request that a step must list in `honours`, or the request is refused.
 
 "wide" is a model of more than 5,000 inputs, whose correlation must be read from its `entries`.

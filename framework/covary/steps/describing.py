@@ -47,6 +47,14 @@ def options_of(step: object) -> dict[str, object]:
     return {name: value for name, value in attributes.items() if not name.startswith("_")}
 
 
+def changed_options(step: object) -> list[str]:
+    """The names of the options that are not at their defaults."""
+    fields = _option_fields(step)
+    return [
+        str(own.alias) for own in fields if not _is_default(getattr(step, own.name), own.default)
+    ]
+
+
 def _option_fields(step: object) -> "list[attrs.Attribute[Any]]":
     step_class = type(step)
     if not attrs.has(step_class):

@@ -13,6 +13,7 @@ from covary.model.target import Target
 from covary.steps.context import Context
 from covary.steps.declarations import Access, Feature, Promise, Quality
 from covary.steps.noise import Noise
+from covary.steps.paths import Paths
 from covary.steps.repairer import Repairer
 from covary.steps.result import Result
 
@@ -54,7 +55,7 @@ class Known:
         The input's position in the Target.
     lower, upper : ndarray
         The ends of the interval, which are equal for a point. Each is one number, or one for
-        each row.
+        each row or step.
     """
 
     index: int
@@ -78,8 +79,8 @@ class Sampler(ABC, Generic[Spec, Plan]):
     promises : frozenset of str
         What holds for its rows. See `kit.Promise`.
     honours : frozenset of str
-        The measures and controls that it obeys, and "lags", "given", "wide" or "centre". A
-        request that uses anything else is refused.
+        The measures and controls that it obeys, and "lags", "given", "paths", "wide" or
+        "centre". A request that uses anything else is refused.
     needs : frozenset of str or None
         What its noise must be like: any promise, or "shuffled". None stands for "shuffled" if
         its access is sequential, since state that is carried from row to row would pick up any
@@ -191,6 +192,26 @@ class Sampler(ABC, Generic[Spec, Plan]):
             Its value is the plan of the conditional law, which still draws every input.
         """
         raise CovaryError(f"{type(self).__name__} lists 'given' but has no such method.")
+
+    def paths(self, plan: Plan, start: Sequence[Known]) -> Paths:
+        """Set up `Source.paths`. Only a sampler that honours "paths" is asked.
+
+        Any other sampler of lags draws each path as a run of its own, and takes no start.
+
+        Parameters
+        ----------
+        plan : object
+            The value that `prepare` returned.
+        start : sequence of Known
+            The last observed values of some inputs. The ends have one number for each step, oldest
+            first, and are infinite where a value is not known.
+
+        Returns
+        -------
+        covary.kit.Paths
+            What draws the paths.
+        """
+        raise CovaryError(f"{type(self).__name__} lists 'paths' but has no such method.")
 
 
 class Transform(ABC):

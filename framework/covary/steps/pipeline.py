@@ -9,6 +9,7 @@ import attrs
 
 from covary.base.errors import CovaryError
 from covary.base.limits import MAX_ORDER
+from covary.base.registry import BUILT_IN, registry
 from covary.model.target import Target
 from covary.steps.calling import require
 from covary.steps.context import Context
@@ -147,6 +148,17 @@ def before_rewrites(pipeline: Pipeline) -> Pipeline:
     return Pipeline(*(pipeline.steps[:-rewriting] or [pipeline.sampler]))
 
 
+def learned_key(step: object) -> str:
+    """Where a Target's `learned` holds what this step has learned."""
+    return registry.name_of(step).removeprefix(f"{BUILT_IN}.")
+
+
+def points_across_paths(pipeline: Pipeline, target: Target) -> AnySampler | None:
+    """The points, if they are for the paths of a series, among which they can be spread."""
+    has_paths = "paths" in pipeline.sampler.honours and not law_transforms(pipeline)
+    return pipeline.points if target.lags and has_paths else None
+
+
 def contexts_of(pipeline: Pipeline) -> list[Context]:
     """What the pipeline offers its sampler, and then each transform."""
     handed = qualities_handed(pipeline.points, pipeline.sampler, pipeline.transforms)
@@ -171,7 +183,7 @@ def as_pipeline(spec: PipelineLike | None, target: Target) -> Pipeline:
             f"'{pipeline}' draws matrices, not rows. Use covary.random_correlation, or 'norta'."
         )
     _require_features(pipeline, target)
-    if target.lags:
+    if target.lags and points_across_paths(pipeline, target) is None:
         check_needs(pipeline.points, pipeline.sampler, pipeline.transforms, has_lags=True)
     return pipeline
 

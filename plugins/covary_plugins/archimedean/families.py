@@ -1,5 +1,7 @@
 """The four samplers. The greatest parameter of each gives a Kendall's tau of about 0.999."""
 
+from collections.abc import Sequence
+
 import attrs
 
 import covary
@@ -68,6 +70,11 @@ class Frank(_Family):
 
     parameter_range = (0, 4000)
     pair_range = (-4000, 4000)
+
+    @classmethod
+    def candidates(cls) -> Sequence[covary.Copula]:
+        # Copulas are compared by their pairs, which a flip leaves as they are.
+        return (cls(),)
 
     def member(self, theta: float) -> kit.Member:
         member = Archimedean(generators.Frank(max(abs(theta), _LEAST_DISTANCE)))

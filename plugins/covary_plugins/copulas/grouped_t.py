@@ -84,6 +84,11 @@ class GroupedT(covary.Copula):
 
     honours = kit.MEASURES | kit.CONTROLS | {"wide"}
 
+    @classmethod
+    def candidates(cls) -> Sequence[covary.Copula]:
+        # A table of data has no sections.
+        return ()
+
     def streams(self, target: covary.Target) -> tuple[str, ...]:
         scales = (_scale_stream(name, target) for name in self._chosen(target))
         return (*target.names, *factor_streams(target), *scales)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import attrs
 import numpy as np
+import scipy
 
 import covary
 from covary import kit
@@ -17,6 +18,9 @@ from covary_plugins.copulas.student_tails import pair_tails
 
 # By this many degrees of freedom, the copula is as good as Gaussian.
 _MOST_DF = 1e6
+# A fit searches 1/df between these, to this error. Data cannot tell a greater df from the first.
+_FITTED_INVERSES = (1 / 100, 1)
+_INVERSE_TOLERANCE = 2e-3
 
 
 @attrs.frozen
@@ -38,6 +42,14 @@ class TCopula(covary.Copula):
     repair_in: Literal["auto", "measure", "gaussian"] = kit.choice("auto", "measure", "gaussian")
 
     honours = kit.MEASURES | kit.CONTROLS | {"given", "wide"}
+
+    def fit(self, data: kit.Observations) -> covary.Result[covary.Copula]:
+        found = scipy.optimize.minimize_scalar(
+            lambda inverse: -data.elliptical_likelihood(1 / inverse),
+            bounds=_FITTED_INVERSES,
+            options={"xatol": _INVERSE_TOLERANCE},
+        )
+        return covary.Result(attrs.evolve(self, df=round(1 / found.x, 1)))
 
     def streams(self, target: covary.Target) -> tuple[str, ...]:
         return (*target.names, *factor_streams(target), scale_stream(target))

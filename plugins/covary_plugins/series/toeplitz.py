@@ -10,6 +10,7 @@ import numpy as np
 import covary
 from covary import kit
 from covary.kit import Array
+from covary_plugins.series.entropy import fill_by_entropy
 
 # A series on the edge of validity never forgets its start, so a repair stops short of the edge.
 # It aims at this smallest eigenvalue, and may lose half of it in restoring the Toeplitz form.
@@ -45,6 +46,10 @@ def stationary(
         filled = _fill_blanks(lagged, completed, floor=0.0)
         if kit.is_semidefinite(block_toeplitz(filled)):
             return covary.Result(filled)
+        # Near the edge of validity, those projections are too slow to get inside.
+        by_entropy = fill_by_entropy(lagged)
+        if by_entropy is not None and kit.is_semidefinite(block_toeplitz(by_entropy)):
+            return covary.Result(by_entropy)
     return _repair(lagged, problem, context)
 
 

@@ -1,7 +1,7 @@
 """Autoregressive to anything (Cario and Nelson 1996; Biller and Nelson 2003)."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -10,6 +10,7 @@ import covary
 from covary import kit
 from covary.kit import Array, Indices
 from covary_plugins.series.matching import LinkedSeries, match_series
+from covary_plugins.series.paths import VartaPaths
 
 # Stratified noise may take this share of a series' variance before the user is warned.
 _MOST_LOST = 0.01
@@ -36,7 +37,7 @@ class Varta(covary.Sampler[covary.Target, VartaPlan]):
 
     access = "sequential"
     promises = frozenset({"marginals"})
-    honours = kit.MEASURES | {"lags"}
+    honours = kit.MEASURES | {"lags", "paths"}
     # With no lags it carries no state. With lags, covary itself asks for shuffled noise.
     needs = frozenset()
     default_repairer = "shrink"
@@ -74,6 +75,9 @@ class Varta(covary.Sampler[covary.Target, VartaPlan]):
 
     def draw(self, plan: VartaPlan, noise: covary.Noise) -> covary.Result[Array]:
         return next(self.stream(plan, [noise]))
+
+    def paths(self, plan: VartaPlan, start: Sequence[kit.Known]) -> kit.Paths:
+        return VartaPaths.of(plan.series, plan.quantiles, start)
 
     def stream(
         self, plan: VartaPlan, blocks: Iterable[covary.Noise]

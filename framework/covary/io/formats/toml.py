@@ -27,7 +27,7 @@ from covary.model.target import Target
 _PLAIN_KEYS = ("version", "measure", "unstated", "correlation")
 # So do these, but in format 1 they were free for inputs.
 _KEYS_OF_A_RUN = ("pipeline", "rows", "seed")
-_TABLES = ("inputs", "repair", "lags", "sections", "outputs", "factors")
+_TABLES = ("inputs", "repair", "lags", "sections", "outputs", "factors", "missing", "learned")
 _KEYS = (*_PLAIN_KEYS, *_KEYS_OF_A_RUN, "notes", *_TABLES)
 _KEYS_OF_FACTORS = ("loadings", "correlation", "names")
 _VERSIONS = ("1", "1.0", "2", "2.0")
@@ -84,6 +84,8 @@ class Toml(Format):
             pipeline=stored.get("pipeline"),
             rows=stored.get("rows"),
             seed=stored.get("seed"),
+            learned=stored["learned"],
+            missing=stored["missing"],
             text=file.text,
         )
 

@@ -39,7 +39,7 @@ def model_text(target: Target) -> str:
         str(lag): _pairs(target.names, values, ~np.isnan(values))
         for lag, values in target.lags.items()
     }
-    tables = {"repair": stated_controls(target), "lags": lags}
+    tables = {"repair": stated_controls(target), "lags": lags, "missing": dict(target.missing)}
     sections = {name: list(members) for name, members in target.sections.items()}
     parts = [
         _toml(_without_empty(head) | run),
@@ -48,6 +48,7 @@ def model_text(target: Target) -> str:
         _outputs(target),
         _factors(target),
         _toml(_without_empty(tables)),
+        _learned(target),
     ]
     return "\n".join(part for part in parts if part)
 
@@ -83,6 +84,15 @@ def _outputs(target: Target) -> str:
             )
         lines.append(_input(name, formula))
     return "".join(lines)
+
+
+def _learned(target: Target) -> str:
+    try:
+        return _toml(_without_empty({"learned": target.learned}))
+    except TypeError as error:
+        raise CovaryError(
+            f"what the copula learned is more than text can hold ({error}). Tell its author."
+        ) from None
 
 
 def _toml(table: Mapping[str, Any]) -> str:

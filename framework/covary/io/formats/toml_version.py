@@ -11,6 +11,8 @@ def needs_format_2(target: Target) -> bool:
     """Whether it has more than plain distributions, and lookups of plain values from them."""
     if target.sections or target.outputs or isinstance(target.correlation.entries, Loadings):
         return True
+    if target.learned or target.missing:
+        return True
     texts = [*(law.to_text() or "" for law in target.marginals), *target.derived.values()]
     try:
         parsed = [parse_marginal(text) for text in texts]
