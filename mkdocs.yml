@@ -44,6 +44,8 @@ nav:
       - methods/t-copula.md
       - methods/grouped-t.md
       - methods/archimedean.md
+      - methods/learned.md
+      - methods/fitting.md
       - methods/structures.md
       - methods/chessboard.md
       - methods/varta.md

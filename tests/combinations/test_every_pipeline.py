@@ -199,11 +199,17 @@ def check_saved(case, source, rows, path):
 
 
 def check_case(case, model, folder):
-    wrong_law = case.sampler.lagged and (case.points.patterned or bool(case.transform.text))
+    wrong_law = case.sampler.lagged and bool(case.transform.text)
     source = only_if(not wrong_law, lambda: covary.prepare(target_of(model), case.text))
     if wrong_law:
         return
-    drawn = source.sample(ROWS, 1)
+    if case.sampler.lagged:
+        model.check_marginals(source.paths(ROWS, 2, rng=1)[:, 1])
+    drawn = only_if(
+        not (case.sampler.lagged and case.points.patterned), lambda: source.sample(ROWS, 1)
+    )
+    if drawn is None:
+        return
     assert not drawn.report.contradicted
     assert drawn.report.status == "exact" or case.transform.slack
     copula = copula_of(case, model, source)
@@ -233,7 +239,8 @@ def test_every_built_in_step_is_crossed():
         and getattr(entry.factory, "kind", "") != "matrices"
     }
     # `shares` changes the law on purpose, so test_whole_models crosses it with other oracles.
-    assert crossed | {"shares"} == built_in
+    # The learned copulas need data, so test_learned crosses those.
+    assert crossed | {"shares", "empirical-copula", "vine"} == built_in
 
 
 def test_the_oracles_reject_wrong_laws():

@@ -138,3 +138,16 @@ def test_the_cluster(example):
     source = example("dask_cluster")("rows", 40_000)
     assert len(list(Path("rows").iterdir())) == 4
     same(pd.read_parquet("rows"), source.sample(40_000, rng=1).values)
+
+
+def test_the_monthly_series(example):
+    target, linked, apart = example("monthly_series")(2**12)
+    # The price now, with the inflow a month ago.
+    assert target.lags[1][1, 0] < -0.5
+    assert linked < 0.8 * apart
+
+
+def test_input_uncertainty(example):
+    reruns, refits = example("input_uncertainty")(60, 50_000).values()
+    assert refits[0] < 1.225 < refits[1]
+    assert np.ptp(refits) > 5 * np.ptp(reruns)

@@ -4,6 +4,7 @@ A column is given as its `distinct` values in ascending order, and the `counts` 
 """
 
 import math
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +69,14 @@ def candidates(distinct: Array, counts: Array, options: ColumnOptions) -> list[C
     for asked in options.candidates:
         families += _families_to_try(distinct) if asked == "parametric" else [asked]
     limits = options.limits or NO_LIMITS
+    if options.is_held and distinct[0] * distinct[-1] >= 0:
+        # A family that is held must serve, however much of it lies past zero.
+        signs = (0, math.inf) if distinct[0] >= 0 else (-math.inf, 0)
+        cut = max(limits[0], signs[0]), min(limits[1], signs[1])
+        tried = (
+            _try_family(families[0], distinct, counts, own, adapts=True) for own in (limits, cut)
+        )
+        return list(islice(filter(None, tried), 1))
     found = (
         _try_family(own, distinct, counts, limits, adapts=True) for own in dict.fromkeys(families)
     )

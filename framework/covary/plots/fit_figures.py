@@ -170,7 +170,14 @@ def _draw_histogram(panel: "Axes", values: Array, laws: Mapping[str, Marginal]) 
         # The legend gets room of its own, above the bars.
         panel.set_ylim(0, 1.4 * panel.get_ylim()[1])
         size = canvas.SMALL_TYPE - 1
-        panel.legend(fontsize=size, frameon=False, handlelength=1, ncols=2, loc="upper center", columnspacing=0.8)
+        panel.legend(
+            fontsize=size,
+            frameon=False,
+            handlelength=1,
+            ncols=2,
+            loc="upper center",
+            columnspacing=0.8,
+        )
     panel.locator_params(nbins=4)
     if labels:
         canvas.label_ticks(panel.xaxis, *_label_ticks(labels))

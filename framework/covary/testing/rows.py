@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from covary.account.warning import gathered
+from covary.api.fitting import fit
 from covary.api.sampling import prepare
 from covary.base.arrays import floats
 from covary.base.errors import CovaryError, PluginError
+from covary.dependence.learned import LearnedCopula
 from covary.matrix.measures import sample_correlation
 from covary.model.target import Measure, Target, as_measure
 from covary.run.sample import Sample
@@ -38,6 +41,8 @@ _NORMAL = {"b": "normal(3, 2)", "a": "normal(0, 1)", "c": "normal(-1, 5)"}
 _PAIRS = {("a", "b"): 0.4, ("a", "c"): 0.4, ("b", "c"): 0.4}
 _SECTIONS = {"first": ["a", "b"]}
 
+# A copula that is learned from data gets this many rows of a Gaussian one.
+_LEARNED_ROWS = 300
 # A step may refuse to draw no rows or one, but not this many.
 _FEW_ROWS = 7
 # These rows span three blocks, and the late row lies in the third.
@@ -87,7 +92,12 @@ def _hardest_source(step: Sampler[Any, Any] | Transform, measure: Measure) -> So
     pairs = _PAIRS if measure in step.honours else None
 
     def source_for(marginals: dict[str, str]) -> Source:
-        return prepare(Target(marginals, pairs, measure, sections=_SECTIONS), Pipeline(step))
+        target = Target(marginals, pairs, measure, sections=_SECTIONS)
+        if isinstance(step, LearnedCopula):
+            rows = prepare(target).sample(_LEARNED_ROWS, rng=1)
+            with gathered():
+                target = fit(rows, marginals, measure, copula=step)
+        return prepare(target, Pipeline(step))
 
     # Rows with ties do not show their copula's own correlation.
     if measure != "gaussian":

@@ -21,7 +21,7 @@ _MOST_COLUMNS = 50
 # Kendall's tau by less than 0.01.
 _NOTABLE_TIES = 0.03
 # The t copula's likelihood for tied values is so slow that a wider table goes without it.
-_MOST_TIED_COLUMNS_FOR_T = 5
+_MOST_TIED_COLUMNS_FOR_T = 3
 # The library's last digits move with the number of threads.
 _DIGITS = 6
 _THREADS = 2
@@ -68,6 +68,8 @@ class Vine(kit.LearnedCopula):
             family_set=[getattr(library.families, name) for name in families],
             # Inverting tau is four times quicker, but ties bias it.
             parametric_method="mle" if is_tied.any() else "itau",
+            # Its quick look at the tails, which rules families out, is misled by ties.
+            preselect_families=not is_tied.any(),
             selection_criterion="bic",
             num_threads=_THREADS,
         )

@@ -60,7 +60,8 @@ def test_any_column_keeps_its_mean(data):
 
 
 def test_fitted_columns_load_back_to_the_same_rows(tmp_path):
-    target = covary.fit({kind: make(RNG(1), 900) for kind, make in COLUMNS.items()})
+    table = {kind: make(RNG(seed), 900) for seed, (kind, make) in enumerate(COLUMNS.items())}
+    target = covary.fit(table)
     target.save(tmp_path / "model.toml")
     same(
         covary.sample(covary.load(tmp_path / "model.toml"), 500, rng=1).values,
