@@ -1,6 +1,6 @@
 """How much of the doubt about a queue's mean wait comes from having little data.
 
-The gaps between arrivals and the service times were each measured 300 times. A long simulation makes
+The gaps between arrivals and the service times were each measured 300 times. A long run makes
 the fitted model's answer look precise. Refits to resampled data show how little it is worth.
 """
 

@@ -43,7 +43,7 @@ class Grid(covary.Sampler):
 @pytest.mark.parametrize("points", ["antithetic", "sobol", Grid])
 def test_a_series_refuses_points_with_a_pattern(points):
     with refused("'varta' needs rows in random order.*Leave '.*' out"):
-        covary.prepare(SERIES, [points, "varta"])
+        covary.sample(SERIES, 10, [points, "varta"])
 
 
 def test_a_sequential_plugin_is_protected_without_a_word_from_its_author():

@@ -275,3 +275,11 @@ def test_a_stored_model_keeps_its_rows(copula):
     target = covary.load(ROOT / f"tests/fixtures/{copula}_v2.toml")
     stored = np.loadtxt(ROOT / f"tests/fixtures/{copula}_rows_v2.csv", delimiter=",")
     close(covary.sample(target, 6, rng=1).values, stored, 1e-6)
+
+
+@each_copula
+def test_unrelated_columns_do_not_spoil_the_filling(copula):
+    rows = np.random.default_rng(0).normal(size=(1000, 8))
+    rows[:, 1] = 0.8 * rows[:, 0] + 0.6 * rows[:, 1]
+    rows[np.random.default_rng(1).random(rows.shape) < 0.3] = np.nan
+    close(covary.fit(rows, copula=copula).correlation.values[0, 1], 0.786, 0.05)

@@ -159,4 +159,6 @@ def _ends(text: str) -> tuple[float | None, ...]:
 def _tails(items: list[str]) -> str | dict[str, str]:
     if len(items) == 1 and "=" not in items[0]:
         return items[0]
+    if any("=" not in item for item in items):
+        raise CovaryError("give --tails once for all columns, or once for each, as in loss=upper.")
     return _by_column("--tails", items, "loss=upper")

@@ -4,16 +4,28 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+import scipy
 
 from covary.base.arrays import Array, Indices, Mask, floats
 from covary.base.notes import Note
-from covary.dependence.pair_tables import Axis, count_pairs, likeliest_elliptical
+from covary.dependence.pair_tables import (
+    LEAST_CHANCE,
+    Axis,
+    count_pairs,
+    likeliest_elliptical,
+    margins_of,
+)
+from covary.matrix.linalg import symmetric
 from covary.matrix.measures import mid_ranks
 from covary.model.target import Target
 
 # A missing cell is copied from one of this many nearest rows, among at most so many donors.
 _NEAREST = 3
 _MOST_DONORS = 2000
+# Every column counts at least this much in a distance. One that a donor lacks is as far off as two
+# random ranks are.
+_LEAST_RELEVANCE = 1e-3
+_UNKNOWN_DISTANCE = 1 / 6
 # The degrees of freedom are fitted to this many pairs, those with the strongest links.
 _MOST_PAIRS = 60
 
@@ -40,7 +52,7 @@ class Observations:
     def complete(self, places: Indices, most_rows: int) -> tuple[Array, list[Note]]:
         """Some columns, with no missing cells.
 
-        A missing cell is copied from a row that is near in the other columns' ranks.
+        A missing cell is copied from a row that is near in the columns that tell most of it.
 
         Parameters
         ----------
@@ -69,7 +81,7 @@ class Observations:
         if missing:
             text = f"For the copula, {missing:,} missing cells are copied from similar rows."
             notes.append(Note(text))
-            values = _filled(values, is_unordered, rng)
+            values = _filled(values, is_unordered, self._relevances(places), rng)
         return values, notes
 
     def elliptical_likelihood(self, df: float) -> float:
@@ -86,6 +98,20 @@ class Observations:
             The sum over pairs of the log-likelihood of their counts in a grid of cells.
         """
         return likeliest_elliptical(self._strongest_tables, df).log_likelihood
+
+    def _relevances(self, places: Indices) -> Array:
+        """How much each of these columns tells of each other: their mutual information."""
+        i, j = np.triu_indices(len(places), 1)
+        tables = count_pairs(self._cells, places[i], places[j])
+        rows, columns = margins_of(tables)
+        totals = np.maximum(tables.sum(axis=(1, 2)), 1)
+        independent = totals[:, None, None] * rows[:, :, None] * columns[:, None, :]
+        ratios = tables / np.maximum(independent, LEAST_CHANCE)
+        ratio_test = 2 * scipy.special.xlogy(tables, ratios).sum(axis=(1, 2))
+        freedom = np.maximum((rows > 0).sum(axis=1) - 1, 0) * ((columns > 0).sum(axis=1) - 1)
+        # What chance alone would give, and two of its deviations, counts for nothing.
+        beyond_chance = np.maximum(ratio_test - freedom - 2 * np.sqrt(2 * freedom), 0) / totals
+        return symmetric(len(places), i, j, np.expm1(beyond_chance) + _LEAST_RELEVANCE, diagonal=0)
 
     @cached_property
     def _varying(self) -> Indices:
@@ -114,38 +140,43 @@ class Observations:
         return count_pairs(self._cells, first[kept], second[kept])
 
 
-def _filled(values: Array, is_unordered: Mask, rng: "np.random.Generator") -> Array:
-    is_known = ~np.isnan(values)
-    points, known = _as_points(values, is_unordered)
+def _filled(
+    values: Array, is_unordered: Mask, relevances: Array, rng: "np.random.Generator"
+) -> Array:
+    """The columns are filled in turn, so two cells of one row suit each other too."""
     filled = values.copy()
-    for place in np.flatnonzero(~is_known.all(axis=0)):
-        takers = np.flatnonzero(~is_known[:, place])
-        donors = rng.permutation(np.flatnonzero(is_known[:, place]))[:_MOST_DONORS]
-        a, has_a, b, has_b = points[takers], known[takers], points[donors], known[donors]
-        # The mean square distance, in the columns that both rows have.
-        squares = a**2 @ has_b.T + has_a @ b.T**2 - 2 * a @ b.T
-        shared = has_a @ has_b.T
-        distances = np.where(shared > 0, squares / np.maximum(shared, 1), np.inf)
+    axes = [_axes_of(*own) for own in zip(values.T, is_unordered, strict=True)]
+    owners = np.repeat(np.arange(len(axes)), [len(own) for own in axes])
+    points = np.vstack(axes).T
+    for place in np.flatnonzero(np.isnan(values).any(axis=0)):
+        takers = np.flatnonzero(np.isnan(values[:, place]))
+        donors = rng.permutation(np.flatnonzero(~np.isnan(values[:, place])))[:_MOST_DONORS]
+        distances = _distances(points[takers], points[donors], relevances[place, owners])
         # Rows that are equally near, as those with one label are, must be equally likely.
-        distances += 1e-9 * rng.random(distances.shape)
+        distances += 1e-12 * rng.random(distances.shape)
         count = min(_NEAREST, len(donors))
         nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
-        chosen = nearest[np.arange(len(takers)), rng.integers(count, size=len(takers))]
-        filled[takers, place] = values[donors[chosen], place]
+        chosen = donors[nearest[np.arange(len(takers)), rng.integers(count, size=len(takers))]]
+        filled[takers, place] = values[chosen, place]
+        points[np.ix_(takers, owners == place)] = points[np.ix_(chosen, owners == place)]
     return filled
 
 
-def _as_points(values: Array, is_unordered: Mask) -> tuple[Array, Array]:
-    """Ranks from 0 to 1, and an axis for each unordered label; and 1 where those are known."""
-    axes = []
-    known = []
-    for column, has_no_order in zip(values.T, is_unordered, strict=True):
-        is_known = ~np.isnan(column)
-        if has_no_order:
-            own = [column == label for label in np.unique(column[is_known])]
-        else:
-            own = [np.zeros(len(column))]
-            own[0][is_known] = mid_ranks(column[is_known]) / is_known.sum()
-        axes += own
-        known += [is_known] * len(own)
-    return floats(axes).T, floats(known).T
+def _distances(takers: Array, donors: Array, weights: Array) -> Array:
+    """Weighted square distances, on the axes that each taker has."""
+    has_taker, has_donor = weights * ~np.isnan(takers), floats(~np.isnan(donors))
+    a, b = np.nan_to_num(takers), np.nan_to_num(donors)
+    squares = (has_taker * a**2) @ has_donor.T + has_taker @ b.T**2 - 2 * (weights * a) @ b.T
+    return floats(squares + _UNKNOWN_DISTANCE * has_taker @ (1 - has_donor.T))
+
+
+def _axes_of(column: Array, is_unordered: bool) -> Array:
+    """A line of ranks from 0 to 1, or one for each unordered label; with NaN for a missing cell."""
+    is_known = ~np.isnan(column)
+    known = column[is_known]
+    own = floats(
+        np.unique(known)[:, None] == known if is_unordered else [mid_ranks(known) / len(known)]
+    )
+    axes = np.full((len(own), len(column)), np.nan)
+    axes[:, is_known] = own
+    return axes

@@ -100,13 +100,13 @@ def _own_law(
     name: str, distinct: Array, counts: Array, how: str, options: ColumnOptions, notes: list[Note]
 ) -> FittedLaw:
     """The data's own distribution, with any Pareto tails."""
-    if options.tails:
-        limits = options.limits or NO_LIMITS
-        text = with_pareto_tails(name, distinct, counts, options.tails, limits, notes)
-        if text is not None:
-            is_whole = how == "empirical" and empirical.is_whole(distinct)
-            law = marginal(f"rounded({text})" if is_whole else text)
-            return FittedLaw(law, attrs.evolve(options, how=how))
+    extended = with_pareto_tails(name, distinct, counts, options, notes)
+    if extended is not None:
+        text, sides = extended
+        is_whole = how == "empirical" and empirical.is_whole(distinct)
+        law = marginal(f"rounded({text})" if is_whole else text)
+        return FittedLaw(law, attrs.evolve(options, how=how, tails=sides))
+    options = attrs.evolve(options, tails=None)
     if how == "empirical" and empirical.has_levels(distinct, int(counts.sum())):
         return FittedLaw(table(distinct, counts), attrs.evolve(options, how="discrete"))
     return FittedLaw(empirical.joined(distinct, counts), attrs.evolve(options, how="interpolated"))

@@ -118,7 +118,7 @@ def as_target(fitted: FittedCopula, data: Observations, notes: list[Note]) -> Ta
         f"{stated[i, j]:.3f}."
     )
     if moves.max() > max(_NOTABLE_MOVE, _STANDARD_ERRORS / len(data.values) ** 0.5):
-        notes.append(Note(f"{text} To keep them all, use copula='auto'.", "warning"))
+        notes.append(Note(f"{text} The copulas 'gaussian' and 't' keep them all.", "warning"))
     else:
         notes.append(Note(text))
     delivered = np.where(np.isnan(stated), np.nan, matched.expected)

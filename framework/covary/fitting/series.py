@@ -8,6 +8,7 @@ import numpy as np
 from covary.base.arrays import Array, Indices
 from covary.base.errors import CovaryError
 from covary.base.notes import Note
+from covary.base.threads import blas_threads
 from covary.dependence.observations import Observations
 from covary.fitting.choosing import pairs_to_look_at
 from covary.fitting.lags import lagged_correlations, notes_on_trends
@@ -57,7 +58,8 @@ def memory_of(target: Target) -> float:
 
 def _attainable(target: Target, notes: list[Note]) -> Target:
     """The Target with the correlations that `varta` delivers, if it cannot deliver the data's."""
-    result = start_engine(as_pipeline(None, target), target)
+    with blas_threads(1):
+        result = start_engine(as_pipeline(None, target), target)
     stated = {0: target.correlation.values, **target.lags}
     delivered = {0: np.asarray(result.expected), **result.lagged}
     move = max(np.nan_to_num(np.abs(delivered[lag] - stated[lag])).max() for lag in stated)
@@ -68,7 +70,12 @@ def _attainable(target: Target, notes: list[Note]) -> Target:
         f"to {move:.3g}."
     )
     if move > _NOTABLE_MOVE:
-        notes.append(Note(f"{text} Fewer lags or fewer columns may need less.", "warning"))
+        notes.append(
+            Note(
+                f"{text} Fewer columns, or their changes in place of their levels, may need less.",
+                "warning",
+            )
+        )
     else:
         notes.append(Note(text))
     moved = {lag: np.where(np.isnan(stated[lag]), np.nan, delivered[lag]) for lag in stated}

@@ -7,6 +7,7 @@ import numpy as np
 
 from covary.base.arrays import Array, floats
 from covary.base.errors import CovaryError
+from covary.base.frames import is_pandas_frame
 from covary.base.notes import Note
 from covary.io.data_column import DataColumn
 from covary.io.data_table import DataTable
@@ -14,6 +15,7 @@ from covary.io.data_table import DataTable
 # A step counts as a gap if it is this many times the usual one. Months differ by less.
 _GAP = 1.5
 _YEAR_FIRST = re.compile(r"\d{4}\D")
+_DATE_AS_TEXT = re.compile(r"\w+[-/. ]\d+|\d+[-/. ]\w+")
 
 
 def runs_backwards(data: DataTable, inputs: Collection[str], notes: list[Note]) -> bool:
@@ -24,6 +26,14 @@ def runs_backwards(data: DataTable, inputs: Collection[str], notes: list[Note]) 
         times = _times(column, is_input=name in inputs)
         if times is not None and len(times) > 2:
             axes.append((column.kind != "time", name, times))
+        elif name not in inputs and column.levels and all(map(_DATE_AS_TEXT.match, column.levels)):
+            text = (
+                f"{name} holds dates as text, so the order of the rows was not checked. The oldest "
+                "must come first."
+            )
+            notes.append(Note(text, "warning"))
+    if is_pandas_frame(data.native) and data.native.index.dtype.kind == "M":
+        axes.append((False, "the index", floats(data.native.index.asi8)))
     # Dates say more than a column that only counts the rows.
     for is_no_date, name, times in sorted(axes, key=lambda axis: axis[0]):
         steps = np.diff(times)

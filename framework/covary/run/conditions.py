@@ -18,6 +18,7 @@ from covary.base.notes import Note
 from covary.marginals.base import Marginal
 from covary.marginals.label_column import as_moments
 from covary.marginals.labels import position_of
+from covary.marginals.tables import Table
 from covary.matrix.names import positions
 from covary.model.target import Target
 from covary.steps.interfaces import Known
@@ -118,10 +119,11 @@ def score_interval(law: Marginal, low: Array, high: Array, text: str) -> tuple[A
         row = int(np.argmin(possible))
         what = f"row {row + 1}, {low[row]:g}," if low.ndim else text
         least, greatest = law.ppf([0.0, 1.0])
+        of_table = " A table takes only the values that it lists." if isinstance(law, Table) else ""
         raise CovaryError(
             f"{what} is impossible under {law!r}, whose values lie between {least:g} and "
             f"{greatest:g}. Give a value that it takes, other than the very end of a continuous "
-            "range; or give a wider range."
+            f"range; or give a wider range.{of_table}"
         )
     return lower, upper
 

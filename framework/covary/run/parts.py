@@ -98,7 +98,10 @@ class Parts:
     def reader(self, seed: Seed) -> Reader:
         """Unless access is random, it must be asked for rows in order, in whole blocks."""
         seeds = [part.seed_from(seed) for part in self.members]
-        blocks = [part.blocks(own) for part, own in zip(self.members, seeds, strict=True)]
+        blocks = []
+        for part, own in zip(self.members, seeds, strict=True):
+            with _about(part.share):
+                blocks.append(part.blocks(own))
 
         def read(rows: range, out: Array | None, *, may_check: bool) -> Batch:
             def draw(k: int, into: Array | None) -> Batch:

@@ -42,7 +42,9 @@ def read_start(target: Target, start: Any) -> list[Known]:
 
 def _by_name(target: Target, start: Any) -> Mapping[str, Any]:
     if frames.is_frame(start):
-        frame = frames.as_frame(start).tail(max(target.lags))
+        frame = frames.as_frame(start)
+        _require_oldest_first(start, frame)
+        frame = frame.tail(max(target.lags))
         columns = {clean_name(name): frame[name].to_list() for name in frame.columns}
         # A frame's other columns, such as its dates, are passed over if it has every input.
         lacking = [name for name in target.names if name not in columns]
@@ -50,6 +52,14 @@ def _by_name(target: Target, start: Any) -> Mapping[str, Any]:
     if not callable(getattr(start, "items", None)):
         raise CovaryError("give the last values as a dict, such as {'flow': [28, 31]}, or a frame.")
     return dict(start.items())
+
+
+def _require_oldest_first(native: Any, frame: Any) -> None:
+    times = [frame[name].to_numpy() for name in frame.columns if frame[name].dtype.is_temporal()]
+    if frames.is_pandas_frame(native) and native.index.dtype.kind == "M":
+        times.append(native.index.to_numpy())
+    if any(len(own) > 1 and (own[1:] < own[:-1]).all() for own in times):
+        raise CovaryError("its dates run backwards. Sort it, so that the newest row comes last.")
 
 
 def _interval(name: str, law: Marginal, cell: Any) -> tuple[float, float]:

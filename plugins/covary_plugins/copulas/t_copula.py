@@ -44,6 +44,11 @@ class TCopula(covary.Copula):
     honours = kit.MEASURES | kit.CONTROLS | {"given", "wide"}
 
     def fit(self, data: kit.Observations) -> covary.Result[covary.Copula]:
+        if len({data.elliptical_likelihood(1 / end) for end in _FITTED_INVERSES}) == 1:
+            text = (
+                f"No pair has rows enough to tell the degrees of freedom, so they are {self.df:g}."
+            )
+            return covary.Result(self, notes=[covary.Note(text, "warning")])
         found = scipy.optimize.minimize_scalar(
             lambda inverse: -data.elliptical_likelihood(1 / inverse),
             bounds=_FITTED_INVERSES,

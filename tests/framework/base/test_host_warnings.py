@@ -12,7 +12,7 @@ import scipy.stats
 import covary
 import workload
 from covary import kit
-from covary.plots import page
+from covary.plots import html
 from helpers import ROOT
 from hosting import TIMEOUT, Gate, another_thread_inside, in_thread
 
@@ -52,7 +52,7 @@ def test_a_picture_hides_only_its_own_warnings():
         warnings.warn("Glyph 20215 missing", stacklevel=1)
         gate.stop_here()
 
-    assert_host_is_undisturbed(gate, lambda: page._image(types.SimpleNamespace(savefig=savefig)))
+    assert_host_is_undisturbed(gate, lambda: html.image(types.SimpleNamespace(savefig=savefig)))
 
 
 def test_a_repair_through_cvxpy_leaves_the_filters_alone(monkeypatch):

@@ -175,7 +175,7 @@ def test_one_parameter_says_how_far_it_moves_the_correlations():
 
 
 def test_the_default_stays_quiet_on_gaussian_data():
-    """Each table has a false alarm at most once in 1,000 times, so these 80 less than once in 12."""
+    """A table has a false alarm at most once in 1,000 times, and these 80 once in 12."""
     for seed in range(80):
         rng = np.random.default_rng(seed)
         n, d = rng.choice([25, 100, 500, 5000]), rng.integers(2, 7)

@@ -205,3 +205,17 @@ def test_the_options_on_the_command_line(cli, gapped):
     same(*(covary.sample(own, 100, rng=1).values for own in (loaded, wanted)))
     for flags in (["--limit", "x=3"], ["--limit", "x=a..b"], ["--lags", "one"], ["--tails", "x"]):
         assert cli("fit", "data.csv", *flags).status == 2
+
+
+def test_a_capped_column_keeps_its_cap():
+    x = np.minimum(1000 * np.random.default_rng(0).pareto(2, 2000), 5000)
+    target = covary.fit({"x": x}, tails="upper")
+    close(target.marginals[0].pdf(5000), (x == 5000).mean(), 1e-3)
+    assert "as a capped one does" in " ".join(target.notes)
+
+
+def test_refits_of_a_short_column_keep_its_tail():
+    table = {"x": np.random.default_rng(0).pareto(6, 110)}
+    with quietly():
+        refits = covary.bootstrap(table, 20, rng=1, tails="upper")
+    assert all("shape" in target.marginals[0].parameters for target in refits)

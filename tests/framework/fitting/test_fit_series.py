@@ -180,3 +180,16 @@ def test_the_bootstrap_warns_once_and_refuses_bad_options():
     ):
         with refused(message):
             covary.bootstrap(table, 5, **options)
+
+
+def test_newest_first_in_an_index_in_text_and_in_a_start():
+    frame = river(120).set_axis(pd.date_range("2010-01-01", periods=120))
+    target = covary.fit(frame[::-1], lags=[1])
+    same(target.lags[1], covary.fit(frame, lags=[1]).lags[1])
+    for start in (frame[::-1], frame[::-1].reset_index()):
+        with refused("its dates run backwards"):
+            covary.prepare(target).paths(5, 5, start=start)
+    with warned("order of the rows was not checked"):
+        covary.fit(
+            frame.assign(when=frame.index.strftime("%m/%d/%Y")).reset_index(drop=True), lags=1
+        )

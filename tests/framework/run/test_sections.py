@@ -179,7 +179,7 @@ def test_given_reaches_only_the_part_of_its_input():
 )  # fmt: skip
 def test_what_cannot_be_drawn_apart_is_refused(options, pipeline, message):
     with refused(message):
-        covary.prepare(covary.Target(LAWS, sections=SECTIONS, **options), pipeline)
+        covary.sample(covary.Target(LAWS, sections=SECTIONS, **options), 10, pipeline)
 
 
 def test_zeros_between_parts_are_met():
