@@ -6,8 +6,8 @@ import lazy_loader
 # it is first used, so that a program starts quickly.
 _import_public_name, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 
-# `from covary import *` must not import the two modules for plugin authors.
-__all__ = [name for name in _names if name not in ("kit", "testing")]
+# `from covary import *` must not import the modules, which are slow to load.
+__all__ = [name for name in _names if name not in ("analysis", "kit", "testing")]
 
 
 def __getattr__(name: str) -> object:

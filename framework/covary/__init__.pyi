@@ -1,3 +1,4 @@
+from . import analysis as analysis
 from . import kit as kit
 from . import testing as testing
 from .account.report import Report as Report

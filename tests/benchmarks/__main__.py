@@ -3,7 +3,7 @@ import sys
 import warnings
 
 warnings.simplefilter("ignore")
-ALL = ["drawing", "composing", "structures", "copulas", "learning", "preparing"]
+ALL = ["drawing", "composing", "structures", "copulas", "learning", "analysing", "preparing"]
 ALL += ["reordering", "matrices", "repair", "command"]
 for name in sys.argv[1:] or ALL:
     module = importlib.import_module(f"benchmarks.{name}")

@@ -240,7 +240,8 @@ def test_every_built_in_step_is_crossed():
     }
     # `shares` changes the law on purpose, so test_whole_models crosses it with other oracles.
     # The learned copulas need data, so test_learned crosses those.
-    assert crossed | {"shares", "empirical-copula", "vine"} == built_in
+    # `rearrange` changes the copula on purpose, and test_ranges crosses that.
+    assert crossed | {"shares", "empirical-copula", "vine", "rearrange"} == built_in
 
 
 def test_the_oracles_reject_wrong_laws():

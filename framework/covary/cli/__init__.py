@@ -18,6 +18,7 @@ from covary.cli.interrupts import INTERRUPTED, stop_on_signals
 # Each command's module and summary. Only the module of the command that runs is imported.
 _COMMANDS = {
     "sample": ("drawing", "Draw correlated rows from a model."),
+    "explain": ("explaining", "Say how sure an output is, what drives it, and how bad it can be."),
     "check": ("correlations", "Say whether a request can be met. Exits with 1 if not."),
     "reorder": ("tables", "Give a table a correlation by permuting its columns."),
     "fit": ("tables", "Turn a table of data into a model file."),

@@ -5,6 +5,7 @@ import hashlib
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -67,15 +68,27 @@ def check_outputs(
 @contextlib.contextmanager
 def progress(total: int) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with each count of rows that is done. A terminal shows a bar."""
+    with _bar(total, "Drawing") as update:
+        yield lambda rows: update(advance=rows)
+
+
+@contextlib.contextmanager
+def steps(total: int, first: str) -> Iterator[Callable[[str], None]]:
+    """Gives a function to call with the name of each later step, as it starts."""
+    with _bar(total, first) as update:
+        yield lambda name: update(advance=1, description=name)
+
+
+@contextlib.contextmanager
+def _bar(total: int | None, description: str) -> Iterator[Callable[..., None]]:
     if not sys.stderr.isatty():
-        yield lambda rows: None
+        yield lambda **_: None
         return
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Drawing", total=total)
-        yield lambda rows: bar.advance(task, rows)
+        yield partial(bar.update, bar.add_task(description, total=total))
 
 
 def summarise(
@@ -93,6 +106,18 @@ def summarise(
     say(repr(report))
     if summary is not None:
         say(f"\n{summary!r}")
+    save_report(report, sample, path, context, read, summary)
+
+
+def save_report(
+    report: Report,
+    sample: Sample | None,
+    path: str | None,
+    context: typer.Context,
+    read: Sequence[Path],
+    summary: Summary | None = None,
+) -> None:
+    """Save the report to any `path`, with the record of the run."""
     if path is None:
         return
     try:

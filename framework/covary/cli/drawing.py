@@ -1,5 +1,6 @@
 """The command `sample`."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Annotated
 
@@ -18,6 +19,7 @@ from covary.cli import console, options
 from covary.cli.given import known_inputs
 from covary.io.loading import load_file
 from covary.matrix.names import positions
+from covary.plots.contents import add_rows
 from covary.run.sample import Sample
 from covary.run.source import Source
 from covary.run.summary import Tally
@@ -85,10 +87,17 @@ def sample(
     outputs = [name for name in source.names if name in source.target.outputs]
     tally = Tally(outputs, source.target._columns.labels, _VALUES_KEPT)
     kept: list[Sample] = []
+    digest = hashlib.sha256()
+    if report is not None:
+        chunks = _hashed(chunks, digest)
     console.write_rows(Chunks(_watched(chunks, rows, kept, tally), rows), output)
     joined = _joined(kept, rows, is_selected=bool(columns or source.target.missing))
     summary = tally.summary() if outputs and rows else None
-    console.summarise(joined.report, joined, report, context, read, summary)
+    account = joined.report
+    if report is not None:
+        details = {**account.details, "rows_sha256": digest.hexdigest()}
+        account = attrs.evolve(account, details=details)
+    console.summarise(account, joined, report, context, read, summary)
 
 
 def _narrowed(
@@ -124,6 +133,12 @@ def _chunks(source: Source, rows: int, rng: int | tuple[int, ...]) -> Iterator[S
     # A run that keeps few of its columns must still show progress.
     width = max(len(source.names), len(source.target.names) // _DRAWN_FOR_EACH_KEPT)
     return source.chunks(rows, block * max(_VALUES_IN_CHUNK // width // block, 1), rng)
+
+
+def _hashed(chunks: Iterator[Sample], digest: "hashlib._Hash") -> Iterator[Sample]:
+    for chunk in chunks:
+        add_rows(digest, chunk.values)
+        yield chunk
 
 
 def _watched(

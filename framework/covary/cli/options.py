@@ -81,9 +81,7 @@ Output = Annotated[
 ]
 ReportFile = Annotated[
     str | None,
-    _option(
-        "--report", metavar="FILE", help="Also write the report: .html, .json, .txt or a plugin's."
-    ),
+    _option("--report", metavar="FILE", help="Also write the report: .html, .xlsx, .json or .txt."),
 ]
 Strict = Annotated[
     bool,

@@ -15,7 +15,7 @@ from covary.base.installed_formats import installed_formats
 from covary.base.registry import BUILT_IN, Entry, registry
 from covary.cli import console, say, starter_estimate
 from covary.cli.starter_estimate import Rows
-from covary.io.formats.xlsx import new_workbook
+from covary.io.formats.xlsx_cells import new_workbook
 
 # A sampler is listed under its own kind, and any other plugin under that of its hook.
 _TITLES = {

@@ -64,7 +64,7 @@ def _parquet() -> AnyFormat:
 
 
 def _xlsx() -> AnyFormat:
-    """Reads and writes tables and matrices in Excel workbooks."""
+    """Reads and writes tables and matrices in Excel workbooks, and writes reports."""
     from covary.io.formats.xlsx import Xlsx
 
     return Xlsx()

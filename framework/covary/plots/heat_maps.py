@@ -28,7 +28,10 @@ _LONGEST_LEVEL_NAME = 8
 _LEAST_REACH = 1e-3
 # A cell beyond this share of the colours' span is dark, and needs white type.
 _DARK_SHARE = 0.6
-_BLANK_GREY = "#c8c8c8"
+_BLANK_GREY = "#e6e6e6"
+_MISS = "Expected − requested"
+# A gap that only chance makes must look pale, so the colours span this many standard errors.
+_PALE_ERRORS = 15
 
 
 class _Map(NamedTuple):
@@ -36,12 +39,19 @@ class _Map(NamedTuple):
     values: Array
     # A correlation spans -1 to 1. A gap has either sign and an error only one, and both are small.
     kind: Literal["correlation", "gap", "error"]
+    least_reach: float = _LEAST_REACH
 
 
-def heat_maps(report: Report) -> "Figure":
-    """A map of each matrix that the report holds. Of very many inputs it shows a few."""
+def heat_maps(report: Report, *, is_brief: bool = False) -> "Figure":
+    """A map of each matrix that the report holds. Of very many inputs it shows a few.
+
+    If it `is_brief`, it shows the request, and how that is missed if it is.
+    """
     report = report._focus
     maps = _maps_of(report)
+    if is_brief:
+        misses = [own for own in maps if own.title == _MISS and report.status == "approximated"]
+        maps = [maps[0], *misses]
     # Four maps make a square.
     is_three_across = len(report.names) <= _MOST_INPUTS_THREE_ACROSS and len(maps) != 4
     columns = 3 if is_three_across else 2
@@ -65,9 +75,10 @@ def _maps_of(report: Report) -> list[_Map]:
     if achieved is not None:
         maps.append(_Map("Achieved", achieved, "correlation"))
     if expected is not None:
-        maps.append(_Map("Expected − requested", expected - requested, "gap"))
+        maps.append(_Map(_MISS, expected - requested, "gap"))
     if expected is not None and achieved is not None:
-        maps.append(_Map("Achieved − expected", achieved - expected, "gap"))
+        chance = _PALE_ERRORS / max(report.rows or 1, 1) ** 0.5
+        maps.append(_Map("Achieved − expected", achieved - expected, "gap", min(chance, 1)))
     if report.sampling_error is not None:
         maps.append(_Map("Sampling error", report.sampling_error, "error"))
     return maps
@@ -79,10 +90,10 @@ def _draw_map(figure: "Figure", panel: "Axes", heat_map: _Map) -> None:
         reach = 1.0
         decimals = 2
     else:
-        reach = max(float(np.nan_to_num(np.abs(values)).max()), _LEAST_REACH)
+        reach = max(float(np.nan_to_num(np.abs(values)).max()), heat_map.least_reach)
         decimals = 3
     if heat_map.kind == "error":
-        image = panel.imshow(values, cmap="Reds", vmin=0, vmax=reach, interpolation="nearest")
+        image = panel.imshow(values, cmap="Greys", vmin=0, vmax=reach, interpolation="nearest")
     else:
         image = panel.imshow(
             values, cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="nearest"

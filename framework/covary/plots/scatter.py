@@ -30,11 +30,11 @@ _WEIGHT_OF_A_MISS = 1e3
 _LEAST_WEIGHT = 1e-9
 
 
-def scatter_plots(sample: Plottable) -> "Figure":
+def scatter_plots(sample: Plottable, most: int = MOST_SCATTERED) -> "Figure":
     """A triangle of panels, one for each pair. A lone input gets its histogram."""
-    names = _most_telling(sample.report._focus)
+    names = _most_telling(sample.report._focus, most)
     if not set(names) <= set(sample.names):  # Only some columns were kept.
-        names = list(columns_to_plot(sample)[:MOST_SCATTERED])
+        names = list(columns_to_plot(sample)[:most])
     if len(names) < 2:
         return histograms(sample, names)
     side = len(names) - 1
@@ -65,7 +65,7 @@ def _draw_pair(panel: "Axes", sample: Plottable, across: str, up: str) -> None:
     panel.label_outer()
 
 
-def _most_telling(report: Report) -> list[str]:
+def _most_telling(report: Report, most: int) -> list[str]:
     """The inputs of the worst misses, then of the strongest correlations, in their own order."""
     weights = np.nan_to_num(np.abs(report.requested))
     if report.expected is not None:
@@ -73,7 +73,7 @@ def _most_telling(report: Report) -> list[str]:
         weights += np.where(misses > report.tolerance, _WEIGHT_OF_A_MISS * misses, 0)
     pair_weights = np.triu(weights + _LEAST_WEIGHT, 1)
     # So many pairs cannot all lie among fewer inputs than are wanted.
-    heaviest = np.argsort(-pair_weights, axis=None, kind="stable")[: MOST_SCATTERED**2]
+    heaviest = np.argsort(-pair_weights, axis=None, kind="stable")[: most**2]
     pairs = np.column_stack(np.unravel_index(heaviest, weights.shape))
     places = list(dict.fromkeys(pairs.ravel().tolist()))
-    return [report.names[place] for place in sorted(places[:MOST_SCATTERED])]
+    return [report.names[place] for place in sorted(places[:most])]

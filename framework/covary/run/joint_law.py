@@ -38,7 +38,7 @@ _GREATEST_UNIFORM = 1 - 2.0**-53
 
 
 @attrs.frozen(eq=False)
-class _Linked:
+class LinkedInputs:
     """One linked set. Its link knows the inputs by their places in its own part."""
 
     sampler: AnySampler
@@ -46,7 +46,7 @@ class _Linked:
     columns: Indices
     inputs: Indices
 
-    def in_order(self, ranks: Indices) -> "_Linked":
+    def in_order(self, ranks: Indices) -> "LinkedInputs":
         order = np.argsort(ranks[self.columns])
         return attrs.evolve(self, columns=self.columns[order], inputs=self.inputs[order])
 
@@ -54,11 +54,13 @@ class _Linked:
 @attrs.frozen(eq=False)
 class JointLaw:
     target: Target
-    sets: tuple[_Linked, ...]
+    sets: tuple[LinkedInputs, ...]
 
     @classmethod
     def of(cls, parts: Parts) -> "JointLaw":
-        return cls(parts.target, tuple(own for part in parts.members for own in _sets_of(part)))
+        return cls(
+            parts.target, tuple(own for part in parts.members for own in linked_inputs_of(part))
+        )
 
     def logpdf(self, x: object) -> Array:
         values = self._read(x, "x", has_labels=True)
@@ -141,7 +143,7 @@ class JointLaw:
             upper[:, place] = ends
         return lower, upper
 
-    def _in_order(self, order: Iterable[object] | None) -> list[_Linked]:
+    def _in_order(self, order: Iterable[object] | None) -> list[LinkedInputs]:
         """The sets with their inputs in this order. Any that it leaves out follow."""
         count = len(self.target.names)
         first: list[int] = []
@@ -215,7 +217,7 @@ class JointLaw:
         )
 
 
-def _sets_of(part: Part) -> list[_Linked]:
+def linked_inputs_of(part: Part) -> list[LinkedInputs]:
     pipeline = part.share.pipeline
     if part.is_conditioned:
         raise CovaryError(
@@ -233,17 +235,19 @@ def _sets_of(part: Part) -> list[_Linked]:
             f"the law of '{pipeline}' has no formula here. Use a copula such as 'norta', "
             "'t-copula' or 'gumbel', with no transform after it."
         )
-    return [_Linked(pipeline.sampler, link, part.share.places[own], own) for own, link in links]
+    return [
+        LinkedInputs(pipeline.sampler, link, part.share.places[own], own) for own, link in links
+    ]
 
 
-def _log_weight(own: _Linked, lower: Array, upper: Array) -> Array:
+def _log_weight(own: LinkedInputs, lower: Array, upper: Array) -> Array:
     if upper is lower:
         return own.link.log_density(own.inputs, lower[:, own.columns])
     return log_weight(own.link, own.inputs, lower[:, own.columns], upper[:, own.columns])
 
 
 def _at_ties(
-    sets: Sequence[_Linked], lower: Array, upper: Array, rng: "np.random.Generator"
+    sets: Sequence[LinkedInputs], lower: Array, upper: Array, rng: "np.random.Generator"
 ) -> Array:
     """Scores for tied values, drawn from their law given the whole row."""
     noise = rng.standard_normal(lower.shape)

@@ -1,5 +1,6 @@
 """One prepared pipeline, with the inputs that it draws and the account of them."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -9,11 +10,13 @@ from covary.account.status import after_conditioning, after_rewriting, for_paths
 from covary.base.arrays import Array, Indices
 from covary.base.errors import CovaryError
 from covary.base.notes import Note
+from covary.base.registry import registry
 from covary.run.accountant import Accountant
 from covary.run.chunking import Batch
 from covary.run.conditions import Condition
 from covary.run.drawer import Drawer
 from covary.run.engine import start_engine
+from covary.run.sample import PartCopula
 from covary.run.splitting import Share
 from covary.run.transforms import rewritten_places, run_rewrites, run_transforms
 from covary.steps.by_section import heading_text
@@ -25,6 +28,7 @@ from covary.steps.pipeline import Pipeline, before_rewrites, points_across_paths
 from covary.steps.result import Result
 
 NO_LONGER = "Marginals and correlations are no longer the Target's."
+_REORDERINGS = {"iman-conover", "iman-conover-rk", "swap"}
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -77,6 +81,20 @@ class Part:
         sampler = self.share.pipeline.sampler
         is_design = sampler.kind == "points" and "iid" not in sampler.promises
         return self.share.pipeline.points is not None or is_design
+
+    @property
+    def copula(self) -> PartCopula:
+        pipeline, prepared = self.share.pipeline, self.accountant.prepared
+        places, matrix = self.share.places, prepared._gaussian_entries
+        is_points = pipeline.sampler.kind == "points"
+        is_gaussian = is_points or (matrix is not None and prepared.df == math.inf)
+        # Only these are known to leave rows with a Gaussian shape.
+        keep_shape = {registry.name_of(step) for step in pipeline.transforms} <= _REORDERINGS
+        if self.is_conditioned or not keep_shape:
+            return PartCopula(places, math.nan, None)
+        if is_points or pipeline.transforms:
+            return PartCopula(places, math.inf if is_gaussian else math.nan, None)
+        return PartCopula(places, math.nan if matrix is None else prepared.df, matrix)
 
     def seed_from(self, seed: Seed) -> AnySeed:
         heading = self.share.heading

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 import attrs
 import numpy as np
@@ -10,11 +10,12 @@ from numpy.typing import DTypeLike
 
 from covary.account.report import Report
 from covary.base import formats
-from covary.base.arrays import Array, read_only
+from covary.base.arrays import Array, Indices, read_only
 from covary.base.errors import CovaryError
 from covary.marginals.base import Marginal
 from covary.marginals.label_column import LabelColumn
 from covary.marginals.labels import Labels
+from covary.matrix.entries import Entries
 from covary.matrix.names import positions
 from covary.model.columns import Columns
 from covary.plots.figures import figure_of
@@ -27,6 +28,16 @@ if TYPE_CHECKING:
     import pandas
     import polars
     import pyarrow
+
+
+class PartCopula(NamedTuple):
+    """How some of the inputs are linked."""
+
+    places: Indices
+    # Infinite for a Gaussian copula, and NaN for any that is neither that nor a t copula.
+    df: float
+    # Its own correlation, or None if the rows were reordered to come near one.
+    matrix: Entries | None
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -68,6 +79,9 @@ class Sample:
     _table: Any = attrs.field(default=None, kw_only=True)
     # That table's cells as they were typed, if it came from a file. Only its format reads them.
     _verbatim: Any = attrs.field(default=None, kw_only=True)
+
+    # The copula of each part of the pipeline that drew it.
+    _copulas: Sequence[PartCopula] = attrs.field(default=(), kw_only=True)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -176,8 +190,8 @@ class Sample:
         Parameters
         ----------
         path : str or path
-            Its suffix chooses the format: .json, .txt, .html for one page with plots of these
-            rows, or one that a plugin adds.
+            Its suffix chooses the format: .json, .txt, .html for one page with charts of these
+            rows, .xlsx for a workbook that holds them too, or one that a plugin adds.
         """
         formats.save_report(self.report, self, path)
 
@@ -200,6 +214,12 @@ class Sample:
         figure: matplotlib.figure.Figure = figure_of(self, kind)
         return figure
 
+    def _first(self, count: int) -> "Sample":
+        """The first rows, with the report on all. A user's own table keeps its types."""
+        if self._table is None:
+            return attrs.evolve(self, values=self.values[:count])
+        return attrs.evolve(self, values=self.values[:count], table=self.to_arrow()[:count])
+
 
 def sample_of(
     columns: Columns, report: Report, values: Array, names: Sequence[str] | None = None
@@ -208,5 +228,4 @@ def sample_of(
     if names is None:
         names = columns.names
     labels = {name: columns.labels[name] for name in names if name in columns.labels}
-    laws = {name: columns.laws[name] for name in names if name in columns.laws}
-    return Sample(values, tuple(names), report, labels=labels, marginals=laws)
+    return Sample(values, tuple(names), report, labels=labels, marginals=columns.laws)

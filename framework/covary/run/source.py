@@ -552,4 +552,5 @@ class Source:
         else:
             report = of_first_rows(report, run.first_inputs, len(values))
         values = with_gaps(values, self.names, self.target, seed, start)
-        return sample_of(self._deriver.columns, report, values, self._selected)
+        rows = sample_of(self._deriver.columns, report, values, self._selected)
+        return attrs.evolve(rows, copulas=[part.copula for part in self._parts.members])

@@ -12,6 +12,8 @@ from covary.kit import Array, Indices
 
 # A score with no more variance than this, given the earlier ones, is implied by them.
 _IMPLIED_VARIANCE = 1e-10
+# Shapley effects ask for thousands of orders, which must not all stay in memory.
+_MOST_KEPT = 128
 
 
 @attrs.frozen(eq=False)
@@ -86,9 +88,12 @@ class EllipticalLink(kit.Link):
 
     def _factor(self, inputs: Indices) -> tuple[Array, Array]:
         key = inputs.tobytes()
-        if key not in self._factors:
-            self._factors[key] = self._factorised(inputs)
-        return self._factors[key]
+        found = self._factors.get(key)
+        if found is None:
+            if len(self._factors) > _MOST_KEPT:
+                self._factors.clear()
+            found = self._factors[key] = self._factorised(inputs)
+        return found
 
     def _factorised(self, inputs: Indices) -> tuple[Array, Array]:
         if len(inputs) > kit.MAX_ORDER:

@@ -2,6 +2,7 @@
 
 from typing import BinaryIO
 
+from covary.account.answers import answers_in
 from covary.account.report import Report
 from covary.base.files import write_text
 from covary.io.format import Format
@@ -27,4 +28,5 @@ class TextReport(Format):
     suffixes = (".txt",)
 
     def write_report(self, report: Report, sample: Sample | None, file: BinaryIO) -> None:
-        write_text(f"{report!r}\n", file)
+        parts = [repr(report), *(answer.as_text() for answer in answers_in(report.details))]
+        write_text("\n\n".join(parts) + "\n", file)

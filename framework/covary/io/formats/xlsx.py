@@ -1,34 +1,23 @@
 """Tables and matrices in workbooks. Several kinds are read, and .xlsx is written."""
 
-import datetime
-import io
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from decimal import Decimal
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Sequence
+from typing import BinaryIO
 
+from covary.account.report import Report
 from covary.base.arrays import Array
-from covary.base.errors import CovaryError
 from covary.base.input_file import File, is_workbook
 from covary.base.installed_formats import Installed
-from covary.base.limits import SHEET_COLUMNS, SHEET_ROWS, SHEET_TEXT
-from covary.io.cells.cell import column_letters
 from covary.io.contents.data import read_data
 from covary.io.contents.loadings import read_loadings
 from covary.io.contents.matrix import read_square
 from covary.io.data_table import DataTable
 from covary.io.format import ArrowTable, Format
 from covary.io.formats.matrix_table import matrix_table
+from covary.io.formats.xlsx_cells import check_size, write_workbook
+from covary.io.formats.xlsx_report import write_report
 from covary.matrix.loadings_table import LoadingsTable
 from covary.matrix.square import Square
-
-# A sheet's numbers hold this many digits, and its dates are sound only after this year.
-_DIGITS = 15
-_FIRST_YEAR = 1900
-# This many rows are held as Python objects at a time.
-_ROWS_AT_ONCE = 4096
-_WAY_OUT = "Write a .parquet or .csv file."
+from covary.run.sample import Sample
 
 
 class AnyWorkbook(Format):
@@ -53,96 +42,13 @@ class Xlsx(AnyWorkbook):
     suffixes = (".xlsx",)
 
     def check_rows(self, count: int) -> None:
-        _check_size(count, 0)
+        check_size(count, 0)
 
     def write_matrix(self, values: Array, names: Sequence[str] | None, file: BinaryIO) -> None:
-        _write_workbook(_rows([matrix_table(values, names)], header=names is not None), file)
+        write_workbook([matrix_table(values, names)], file, header=names is not None)
 
     def write_table(self, chunks: Iterable[ArrowTable], file: BinaryIO) -> None:
-        _write_workbook(_rows(chunks, header=True), file)
+        write_workbook(chunks, file)
 
-
-def new_workbook(file: BinaryIO, **options: object) -> Any:
-    """An XlsxWriter workbook in which text stays text."""
-    import xlsxwriter
-
-    text_stays = {"strings_to_formulas": False, "strings_to_urls": False}
-    return xlsxwriter.Workbook(file, {**text_stays, "nan_inf_to_errors": True, **options})
-
-
-def _check_size(rows: int, columns: int) -> None:
-    if rows > SHEET_ROWS:
-        raise CovaryError(f"a sheet holds {SHEET_ROWS:,} rows, not {rows:,}. {_WAY_OUT}")
-    if columns > SHEET_COLUMNS:
-        raise CovaryError(f"a sheet holds {SHEET_COLUMNS:,} columns, not {columns:,}. {_WAY_OUT}")
-
-
-def _rows(tables: Iterable[ArrowTable], *, header: bool) -> Iterator[Sequence[Any]]:
-    count = 0
-    for place, table in enumerate(tables):
-        count += len(table)
-        _check_size(count, table.num_columns)
-        if header and place == 0:
-            yield table.column_names
-        for batch in table.to_batches(_ROWS_AT_ONCE):
-            yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
-
-
-def _write_workbook(rows: Iterable[Sequence[Any]], file: BinaryIO) -> None:
-    import xlsxwriter.exceptions
-
-    packed = io.BytesIO()
-    with tempfile.TemporaryDirectory() as scratch:
-        book = new_workbook(packed, constant_memory=True, tmpdir=scratch)
-        sheet = book.add_worksheet("data")
-        try:
-            _fill(book, sheet, rows)
-            book.close()
-        except xlsxwriter.exceptions.FileCreateError as error:
-            raise OSError(str(error)) from None
-        finally:
-            # After a fault, XlsxWriter leaves its scratch file open.
-            with suppress(OSError):
-                sheet.row_data_fh.close()
-    file.write(packed.getbuffer())
-
-
-def _fill(book: Any, sheet: Any, rows: Iterable[Sequence[Any]]) -> None:
-    day = book.add_format({"num_format": "yyyy-mm-dd"})
-    moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
-    for row, cells in enumerate(rows):
-        for column, cell in enumerate(cells):
-            if cell is None or cell != cell:  # Missing, or NaN.
-                continue
-            if _fits_a_number(cell):
-                sheet.write(row, column, cell)
-            elif _fits_a_date(cell):
-                style = moment if isinstance(cell, datetime.datetime) else day
-                sheet.write_datetime(row, column, cell, style)
-            else:
-                sheet.write_string(row, column, _text(cell, row, column))
-
-
-def _fits_a_number(cell: object) -> bool:
-    if isinstance(cell, Decimal):
-        return Decimal(f"{float(cell):.{_DIGITS}g}") == cell
-    if isinstance(cell, int):
-        return bool(abs(cell) < 10**_DIGITS)
-    return isinstance(cell, float)
-
-
-def _fits_a_date(cell: object) -> bool:
-    """A sheet knows no zones, so a time that has one is written as text, with its offset."""
-    if isinstance(cell, datetime.datetime) and cell.tzinfo is not None:
-        return False
-    return isinstance(cell, datetime.date) and cell.year > _FIRST_YEAR
-
-
-def _text(cell: object, row: int, column: int) -> str:
-    text = str(cell)
-    if len(text) > SHEET_TEXT:
-        raise CovaryError(
-            f"a sheet's cell holds {SHEET_TEXT:,} characters, and {column_letters(column)}{row + 1}"
-            f" would have {len(text):,}. {_WAY_OUT}"
-        )
-    return text
+    def write_report(self, report: Report, sample: Sample | None, file: BinaryIO) -> None:
+        write_report(report, sample, file)
