@@ -25,6 +25,7 @@ nav:
   - How to:
       - how-to/whole-model.md
       - how-to/sections-and-factors.md
+      - how-to/explain.md
       - how-to/choose-a-pipeline.md
       - how-to/from-data.md
       - how-to/from-experts.md
@@ -55,6 +56,7 @@ nav:
       - methods/repairers.md
       - methods/random-matrices.md
       - methods/checks.md
+      - methods/analysis.md
   - Reference:
       - reference/marginals.md
       - reference/formulas.md

@@ -37,7 +37,7 @@ class Answer:
         width = max((len(bar.name) for bar in self.bars), default=0)
         lines = [f"  {bar.name.ljust(width)}  {bar.text}" for bar in self.bars]
         sentences = [textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in self.sentences]
-        return "\n".join([self.question, *sentences[:1], *lines, *sentences[1:]])
+        return "\n".join([self.question, *sentences, *lines])
 
 
 def answers_in(details: Any) -> list[Answer]:

@@ -6,18 +6,21 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
 from covary.account.answers import Answer, Bar, answers_in
 from covary.account.warning import gathered, warn
 from covary.analysis import sureness
 from covary.analysis.effects import correlation_effects
+from covary.analysis.errors import t_factor
 from covary.analysis.estimates import Estimate, Estimates
-from covary.analysis.outputs import Output, as_level, level_name, output_name
+from covary.analysis.outputs import Model, Output, as_level, level_name, output_name, results_of
 from covary.analysis.ranges import quantile_range
 from covary.analysis.shapley import drivers
 from covary.base import formats
 from covary.base.errors import CovaryError, one_of
 from covary.base.figures import shown
+from covary.base.normal import normal_quantile
 from covary.matrix.names import positions
 from covary.run.sample import Sample
 from covary.run.source import Source
@@ -29,7 +32,7 @@ _MOST_BARS = 8
 _ROWS = 100_000
 _MOST_VALUES = 3 * 10**7
 # Past this many inputs, a model with sections is explained by those.
-_MOST_INPUTS_BY_NAME = 60
+_MOST_INPUTS_BY_NAME = 20
 # Rearranging takes too long for more inputs, and gets at most so many values.
 _MOST_INPUTS_TO_REARRANGE = 200
 _VALUES_TO_REARRANGE = 10**6
@@ -90,7 +93,7 @@ def explain(
     n : int, optional
         The number of rows to draw. By default the model's own, or else 100,000.
     by : {"inputs", "sections"}, optional
-        By default it is by section if the model has sections and over 60 inputs.
+        By default it is by section if the model has sections and over 20 inputs.
     rng : int, sequence of int or NumPy generator, optional
         The seed. By default, the model's own.
     progress : function, optional
@@ -181,21 +184,42 @@ class _Job:
         sentences = [
             _sentence(f"The {self._figure} is", point),
             _sentence("The mean is", sureness.mean(s, output)),
-            _sentence(f"Beyond the {level_name(level)}, the mean is", tail),
             f"In brackets are 95% intervals for the error of drawing only {len(s):,} rows.",
+            *self._rows_needed(point),
+            _sentence(f"Beyond the {level_name(level)}, the mean is", tail),
         ]
+        terms = self._terms()
+        if not terms:
+            return Answer(question, sentences)
+        sentences[-1] += " These add most to that:"
+        return Answer(
+            question, sentences, _bars(Estimates({name: means[name] for name in terms}), 1)
+        )
+
+    def _rows_needed(self, point: Estimate) -> list[str]:
         half = (point.high - point.low) / 2
-        if 0 < half < math.inf:
-            within = 10 ** math.floor(math.log10(half))
-            try:
-                needed = sureness.rows_needed(s, output, level, within=within).value
-            except CovaryError:  # Too few rows lie in the tail to tell.
-                return Answer(question, sentences)
-            sentences.append(
-                f"To know the {level_name(level)} to ±{shown([within], within, digits=1)[0]}, draw "
-                f"about {float(f'{needed:.2g}'):,.0f}."
-            )
-        return Answer(question, sentences)
+        if not 0 < half < math.inf:
+            return []
+        within = 10 ** math.floor(math.log10(half))
+        try:
+            needed = sureness.rows_needed(self.s, self.output, self.level, within=within).value
+        except CovaryError:  # Too few rows lie in the tail to tell.
+            return []
+        return [
+            f"To know the {level_name(self.level)} to ±{shown([within], within, digits=1)[0]}, "
+            f"draw about {float(f'{needed:.2g}'):,.0f}."
+        ]
+
+    def _terms(self) -> list[str]:
+        """The columns that the output is the plain sum of, if it is."""
+        s = self.s
+        model = Model.of(self.source.target, self.output, s.report)
+        formula = model.deriver.columns.formulas.get(model.name)
+        names = [name for name in (formula.needs if formula else ()) if name in s.names]
+        if len(names) < 2 or s.labels.keys() & names:
+            return []
+        total = s.values[:, positions(names, s.names)].sum(axis=1)
+        return names if np.allclose(total, results_of(s, self.output), rtol=1e-9, atol=0) else []
 
     def _drivers(self, question: str) -> Answer:
         shares = drivers(self.source, self.output, by=self.by, rng=self.seed)
@@ -210,12 +234,23 @@ class _Job:
         effects = correlation_effects(self.s, self.output, self.level, by=self.by)
         if not effects:
             return Answer(question, ["None does, since the model has no two inputs that vary."])
-        sentence = (
+        # Among many pairs, the greatest estimates would otherwise be those with the most noise.
+        margin = -float(normal_quantile(0.025 / len(effects))) / t_factor(math.inf)
+        clear = {
+            pair: own
+            for pair, own in effects.items()
+            if not abs(own.value) < margin * (own.high - own.value)
+        }
+        sentences = [
             f"If one {self.s.report.measure} correlation were {_DOUBT:g} higher, the "
             f"{self._figure} would move by about this much. Ask an expert about the largest."
-        )
-        bars = _bars(effects, _DOUBT, self._blank_pairs(effects))
-        return Answer(question, [sentence, *effects._remarks()], bars)
+        ] * bool(clear)
+        if len(clear) < min(len(effects), _MOST_BARS):
+            sentences.append(
+                f"No {'other ' * bool(clear)}effect stands clear of the noise in these rows."
+            )
+        bars = _bars(Estimates(clear), _DOUBT, self._blank_pairs(effects))
+        return Answer(question, [*sentences, *effects._remarks()], bars)
 
     def _blank_pairs(self, effects: Estimates[tuple[str, str]]) -> set[int]:
         """The estimates, by their identity, of the pairs of inputs that are not stated."""

@@ -12,6 +12,8 @@ from covary.base.arrays import Array, floats
 from covary.base.errors import CovaryError
 from covary.base.figures import percent, shown
 from covary.marginals.base import Marginal
+from covary.marginals.labels import Labels, discrete
+from covary.marginals.tables import table
 from covary.plots.plottable import Plottable
 
 PERCENTILES = (5, 10, 50, 80, 90, 95, 99)
@@ -81,7 +83,7 @@ def outputs_of(report: Report, sample: Plottable | None) -> list[OutputFigures]:
 
 
 class Assumption(NamedTuple):
-    """One input. Its figures are those of its law, and NaN where they do not apply."""
+    """An input with its law's figures, or a derived column with its rows'. NaN is for none."""
 
     name: str
     section: str
@@ -96,9 +98,11 @@ class Assumption(NamedTuple):
     @property
     def cells(self) -> list[str]:
         spread = self.figures[3] - self.figures[1]
-        mean = shown(self.figures[:1], min(spread or math.nan, abs(self.figures[0]) or math.nan))
-        together = shown(self.figures, spread)
-        return together if math.isnan(self.chance) else [*mean, *shown(self.figures[1:], spread)]
+        if math.isnan(self.chance):
+            return shown(self.figures, spread)
+        # A rare event's mean is far smaller than its size.
+        mean = shown(self.figures[:1], abs(self.figures[0]))
+        return [*mean, *shown(self.figures[1:], spread)]
 
 
 def assumptions_of(report: Report, sample: Plottable | None, most: int) -> list[Assumption]:
@@ -113,7 +117,19 @@ def assumptions_of(report: Report, sample: Plottable | None, most: int) -> list[
         assumptions.append(
             known[id(law)]._replace(name=name, section=homes.get(name, ""), text=text)
         )
+    drawn = set(sample.names if sample is not None and len(sample) else ())
+    for name, formula in list(report.derived.items())[: most - len(assumptions)]:
+        own = Assumption("", "", "")
+        if sample is not None and name in drawn:
+            own = _assumption(_law_of_rows(np.asarray(sample[name]), sample.labels.get(name)))
+        assumptions.append(own._replace(name=name, section=homes.get(name, ""), text=formula))
     return assumptions
+
+
+def _law_of_rows(values: Array, labels: Labels | None) -> Marginal:
+    if labels:
+        return discrete(labels, np.bincount(values.astype(np.intp), minlength=len(labels)))
+    return table(*np.unique(values, return_counts=True))
 
 
 def _assumption(law: Marginal) -> Assumption:
@@ -132,6 +148,9 @@ def _assumption(law: Marginal) -> Assumption:
     chance = below + above
     if (below and above) or not 0 < chance <= 1 - _LEAST_CHANCE_OF_NONE:
         return Assumption("", "", "", (mean, *law.ppf(LEVELS).tolist()))
+    if law.ppf(1.0) == 1 == law.isf(chance * 0.999):
+        # It only says whether something occurs.
+        return Assumption("", "", "", chance=chance)
     sizes = law.isf(chance * (1 - floats(LEVELS))) if above else law.ppf(chance * floats(LEVELS))
     return Assumption("", "", "", (mean, *sizes.tolist()), chance)
 

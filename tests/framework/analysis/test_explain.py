@@ -145,7 +145,7 @@ def test_a_large_model_is_folded_away(write):
     covary.prepare(target).select("loss").sample(500, rng=1).save_report("r.html")
     page = Path("r.html").read_text("utf-8")
     assert page.count('<details class="long">') == 7 and "loan 1499" in page
-    assert "1.0% 1 100 100 100 100" in text_of(page)
+    assert "1.0% 1.00 100 100 100 100" in text_of(page)
 
 
 def test_the_workbook(cli, model):

@@ -226,7 +226,7 @@ def test_figures_and_the_notebook_view(model):
     ] == [10, 5, 12]
     assert "data:image/png" in s._repr_html_()
     s.save_report("r.html")
-    assert Path("r.html").read_text().count("<img") == 3
+    assert Path("r.html").read_text().count("<img") == 2
 
 
 def limited(kind, size):

@@ -156,12 +156,11 @@ def _write_inputs(page: _Sheet, report: Report, sample: Sample | None) -> None:
         page.line(cells, [text, text, text, chance, *[numbers] * 5, page.style(indent=1)])
     if len(report.names) > _MOST_INPUTS:
         page.line([f"Only the first {_MOST_INPUTS:,} inputs are listed."])
-    if report.derived or report.outputs:
+    if report.outputs:
         page.row += 1
-        page.headings(["Column", "Kind", "Formula"], texts=3)
-    for kind, formulas in (("derived", report.derived), ("output", report.outputs)):
-        for name, formula in formulas.items():
-            page.line([name, kind, formula])
+        page.headings(["Output", "", "Formula"], texts=3)
+    for name, formula in report.outputs.items():
+        page.line([name, math.nan, formula])
 
 
 def _write_pairs(page: _Sheet, report: Report) -> None:
@@ -207,7 +206,15 @@ def _write_curves(book: Any, summary: _Sheet, outputs: Sequence[contents.OutputF
                 "num_format": "#,##0.###;-#,##0.###;0" if points[place][-1] < 10 else "#,##0",
             }
         )
-        chart.set_y_axis({"min": 0, "max": 1, "num_format": "0%", "name": "Chance of no more"})
+        chart.set_y_axis(
+            {
+                "min": 0,
+                "max": 1,
+                "num_format": "0%",
+                "label_position": "low",
+                "name": "Chance of no more",
+            }
+        )
         chart.set_legend({"none": True})
         summary.sheet.insert_chart(1 + _ROWS_FOR_CHART * place, _ACROSS + 1, chart)
 
