@@ -43,12 +43,12 @@ def test_examples_run(page, cli, write, own_registry, monkeypatch):
 
 def test_the_public_names_are_those_on_the_api_pages():
     shown = set(re.findall(r"(?m)^::: covary\.(\w+)$", API + KIT))
-    assert shown | {"__version__", "hookimpl"} == {*covary.__all__, "kit"}
+    assert shown | {"__version__", "hookimpl"} == {*covary.__all__, "kit", "analysis"}
     assert set(re.findall(r"`(\w+)`", KIT.split("| For | Names |")[1])) == set(kit.__all__)
 
 
 def test_tab_completion_shows_the_public_names_alone():
-    assert set(dir(covary)) == {*covary.__all__, "kit", "testing"}
+    assert set(dir(covary)) == {*covary.__all__, "kit", "testing", "analysis"}
     assert set(dir(kit)) == set(kit.__all__)
 
 
@@ -56,7 +56,7 @@ def test_the_options_are_those_on_the_command_line_page(cli):
     page = (ROOT / "docs/reference/command-line.md").read_text()
     controls = {"--fixed", "--weights", "--lower", "--upper", "--min-eigenvalue"}
     rows = re.findall(r"(?m)^\| `(\w+).*?` \|.*\|(.*)\|", page)
-    assert len(rows) == 8
+    assert len(rows) == 9
     for command, options in rows:
         wanted = set(re.findall(r"`(-[-\w]+)`", options)) | (
             controls if "controls" in options else set()

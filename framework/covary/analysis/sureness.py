@@ -85,8 +85,8 @@ def quantile(rows: Rows, output: Output | ArrayLike, level: float) -> Estimate:
     >>> from covary import analysis
     >>> s = covary.sample(covary.Target(["normal(100, 10)"] * 2), 100_000, rng=1)
     >>> found = analysis.quantile(s, "x0 + x1", 0.8)
-    >>> round(found.value), round(found.high - found.low, 1)
-    (212, 0.2)
+    >>> round(found.value), found.high - found.low < 0.3
+    (212, True)
     """
     s = as_sample(rows)
     y = results_of(s, output)

@@ -157,8 +157,8 @@ def _assumption(law: Marginal) -> Assumption:
 
 def hash_of_rows(tables: Iterable[Array]) -> str:
     digest = hashlib.sha256()
-    for table in tables:
-        add_rows(digest, table)
+    for own in tables:
+        add_rows(digest, own)
     return digest.hexdigest()
 
 

@@ -132,7 +132,9 @@ def test_a_selected_sample_has_its_plots_and_its_page(write):
     for kind in ("scatter", "marginals", "correlations"):
         assert s.plot(kind).axes
     s.save_report("report.html")
-    assert f"{s.summary()!r}" in Path("report.html").read_text(encoding="utf-8")
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert f'>y</th><td class="number">{s["y"].mean():.2f}</td>' in page
+    assert "S-curve of y" in page
 
 
 def test_selecting_one_total_needs_the_memory_of_a_batch(monkeypatch):
