@@ -1,10 +1,10 @@
 """Correlations of columns with missing cells, each over the rows that its pair shares."""
 
-from itertools import combinations
+from collections.abc import Callable
 
 import numpy as np
 
-from covary.base.arrays import Array, Indices, floats
+from covary.base.arrays import Array, Indices
 from covary.base.threads import parallel_map
 from covary.matrix.measures import Measure, centred, sample_correlation
 
@@ -12,6 +12,9 @@ from covary.matrix.measures import Measure, centred, sample_correlation
 _FEWEST_SHARED_ROWS = 3
 # With fewer rows a pair's work is mostly Python's, which threads cannot share.
 _MOST_UNTHREADED_ROWS = 20_000
+
+# Gives one column's correlation with each of some others.
+_Measurer = Callable[[int, Indices], Array]
 
 
 def pairwise(columns: Array, measure: Measure) -> Array:
@@ -25,51 +28,44 @@ def pairwise(columns: Array, measure: Measure) -> Array:
     if len(complete):
         matrix[np.ix_(complete, complete)] = sample_correlation(columns[complete].T, measure)
 
-    left = [pair for pair in combinations(range(count), 2) if np.isnan(matrix[pair])]
-    if left:
-        shared = _SharedRows(columns, measure)
-        found = parallel_map(shared.correlation, left, threaded=rows > _MOST_UNTHREADED_ROWS)
-        first, second = np.transpose(left)
-        matrix[first, second] = found
-        matrix[second, first] = found
+    left = np.triu(np.isnan(matrix), 1)
+    if left.any():
+        measurer = _spearman(columns) if measure == "spearman" else _pair_by_pair(columns, measure)
+
+        def fill(first: int) -> None:
+            others = np.flatnonzero(left[first])
+            matrix[first, others] = matrix[others, first] = np.clip(measurer(first, others), -1, 1)
+
+        parallel_map(fill, range(count), threaded=rows > _MOST_UNTHREADED_ROWS)
     np.fill_diagonal(matrix, 1)
     return matrix
 
 
-class _SharedRows:
-    """Measures one pair of columns at a time."""
+def _spearman(columns: Array) -> _Measurer:
+    """Counting each column's levels gives the shared rows' own mid-ranks without another sort."""
+    from covary.fitting.pairwise_loops import spearman_with_gaps
 
-    def __init__(self, columns: Array, measure: Measure) -> None:
-        self._columns = columns
-        self._measure = measure
-        self._filled = ~np.isnan(columns)
-        # For Spearman: each cell's position among its column's distinct values.
-        self._levels = []
-        if measure == "spearman":
-            self._levels = [np.unique(column, return_inverse=True)[1] for column in columns]
+    # Unsigned levels spare numba its check for a negative index.
+    levels = np.zeros(columns.shape, dtype=np.uint32)
+    for line, column in zip(levels, columns, strict=True):
+        filled = ~np.isnan(column)
+        line[filled] = 1 + np.unique(column[filled], return_inverse=True)[1]
+    return lambda first, others: spearman_with_gaps(levels, first, others, _FEWEST_SHARED_ROWS)
 
-    def correlation(self, pair: tuple[int, int]) -> float:
+
+def _pair_by_pair(columns: Array, measure: Measure) -> _Measurer:
+    filled = ~np.isnan(columns)
+
+    def correlation(first: int, second: int) -> float:
         """NaN if the pair shares too few rows, or if either column is constant in them."""
-        first, second = pair
-        rows = np.flatnonzero(self._filled[first] & self._filled[second])
+        rows = np.flatnonzero(filled[first] & filled[second])
         if len(rows) < _FEWEST_SHARED_ROWS:
             return np.nan
-        x = self._scores(first, rows)
-        y = self._scores(second, rows)
+        x, y = centred(columns[first, rows]), centred(columns[second, rows])
         if not x.any() or not y.any():
             return np.nan
-        if self._measure in ("pearson", "spearman"):
-            correlation = x @ y
-        else:
-            correlation = sample_correlation(np.column_stack([x, y]), self._measure)[0, 1]
-        return float(np.clip(correlation, -1, 1))
+        if measure == "pearson":
+            return float(x @ y)
+        return float(sample_correlation(np.column_stack([x, y]), measure)[0, 1])
 
-    def _scores(self, column: int, rows: Indices) -> Array:
-        """The values in these rows, or for Spearman their ranks, with mean 0 and length 1."""
-        if self._measure != "spearman":
-            return centred(self._columns[column, rows])
-        # Counting the levels gives the subset's own mid-ranks without another sort.
-        levels = self._levels[column][rows]
-        counts = np.bincount(levels)
-        mid_ranks = floats(np.cumsum(counts) - counts / 2)
-        return centred(mid_ranks[levels])
+    return lambda first, others: np.array([correlation(first, second) for second in others])

@@ -1,19 +1,22 @@
 """Fill a matrix's blanks so that its determinant is greatest (Dempster 1972).
 
 The inverse is then zero at each blank: the two inputs are related only through the others.
-A chordal pattern of stated entries has a closed form. Any other needs Newton's method.
+A chordal pattern of stated entries has a closed form. Any other needs Newton's method, for the
+inputs that lie on its loops or between them.
 """
 
 import numpy as np
 import scipy
 
-from covary.base.arrays import Array, Mask, floats
+from covary.base.arrays import Array, Indices, Mask, floats
 from covary.matrix.linalg import components, is_semidefinite, smallest_eigenvalue, symmetric_part
 
 # Moving this share of the way to the identity gives a singular completion room to be found.
 _ROOM = 1e-6
 # In a regression on a singular clique, singular values below this share of the largest are zero.
 _RANK_CUTOFF = 1e-13
+# To ask whether an input's neighbours are a clique costs the square of their number.
+_MOST_NEIGHBOURS_PEELED = 50
 
 # Newton's method ends when the stated entries are met to rounding, ...
 _LARGEST_GAP = 1e-13
@@ -36,6 +39,8 @@ _MOST_DENSE_UNKNOWNS = 1500
 # Conjugate gradients then find the step. It may be rough, since the next step corrects it.
 _STEP_ACCURACY = 1e-3
 _MOST_GRADIENT_STEPS = 100
+# With a smaller share of the entries stated, sparse products are quicker than dense ones.
+_SPARSE_SHARE = 0.005
 
 
 def complete(values: Array) -> Array | None:
@@ -72,7 +77,7 @@ def complete(values: Array) -> Array | None:
         block = np.ix_(group, group)
         part = _complete_chordal(values[block])
         if part is None:
-            part = _complete_by_newton(values[block])
+            part = _complete_with_loops(values[block])
         if part is None or not is_semidefinite(part):
             return None
         full[block] = part
@@ -107,16 +112,54 @@ def _complete_chordal(values: Array) -> Array | None:
         new = int(np.argmax(np.where(joined, -1, links_to_joined)))
         known = np.flatnonzero(joined & stated[new])
         blank = np.flatnonzero(joined & ~stated[new])
-        clique = np.ix_(known, known)
-        if not stated[clique].all():
+        if not stated[np.ix_(known, known)].all():
             return None
         if len(blank):
-            slopes = np.linalg.lstsq(full[clique], full[known, new], rcond=_RANK_CUTOFF)[0]
-            implied = slopes @ full[np.ix_(known, blank)]
-            full[new, blank] = full[blank, new] = np.clip(implied, -1, 1)
+            _regress(full, new, known, blank)
         joined[new] = True
         links_to_joined += stated[new]
     return full
+
+
+def _regress(full: Array, new: int, known: Indices, blank: Indices) -> None:
+    """Fill an input's `blank` pairs with what its regression on the `known` inputs implies."""
+    slopes = np.linalg.lstsq(full[np.ix_(known, known)], full[known, new], rcond=_RANK_CUTOFF)[0]
+    implied = slopes @ full[np.ix_(known, blank)]
+    full[new, blank] = full[blank, new] = np.clip(implied, -1, 1)
+
+
+def _complete_with_loops(values: Array) -> Array | None:
+    """Newton's method for the loops, and the closed form for the inputs that hang from them."""
+    stated = ~np.isnan(values)
+    peeled = _peel(stated)
+    joined = np.ones(len(values), dtype=bool)
+    joined[peeled] = False
+    core = np.ix_(joined, joined)
+    filled = _complete_by_newton(values[core])
+    if filled is None:
+        return None
+    full = values.copy()
+    full[core] = filled
+    for new in reversed(peeled):
+        known = np.flatnonzero(joined & stated[new])
+        _regress(full, new, known, np.flatnonzero(joined & ~stated[new]))
+        joined[new] = True
+    return full
+
+
+def _peel(stated: Mask) -> list[int]:
+    """Inputs that can be taken away in turn, each with a clique as its remaining neighbours."""
+    remains = np.ones(len(stated), dtype=bool)
+    waiting = set(range(len(stated)))
+    peeled = []
+    while waiting:
+        place = waiting.pop()
+        near = np.flatnonzero(remains & stated[place])
+        if len(near) <= _MOST_NEIGHBOURS_PEELED and stated[np.ix_(near, near)].all():
+            peeled.append(place)
+            remains[place] = False
+            waiting.update(near[near != place].tolist())
+    return peeled
 
 
 def _complete_by_newton(values: Array) -> Array | None:
@@ -126,8 +169,7 @@ def _complete_by_newton(values: Array) -> Array | None:
     """
     stated = ~np.isnan(values)
     known = np.nan_to_num(values)
-    inverse = np.eye(len(values))
-    cost = float(len(values))
+    inverse, cost = _start(known)
     for _ in range(_MOST_STEPS):
         full = floats(np.linalg.inv(inverse))
         gap = np.where(stated, symmetric_part(full) - known, 0)
@@ -148,6 +190,22 @@ def _complete_by_newton(values: Array) -> Array | None:
             break
     full = floats(np.linalg.inv(inverse))
     return floats(np.where(stated, values, symmetric_part(full)))
+
+
+def _start(known: Array) -> tuple[Array, float]:
+    """An inverse to start from, and its cost: the identity, unless that of a tree is better.
+
+    A tree's inverse is the sum of each pair's own. It is nearly right where the loops are long.
+    """
+    identity = np.eye(len(known))
+    pairs = known - identity
+    if np.abs(pairs).max() < 1 - _ROOM:
+        scaled = pairs / (1 - pairs**2)
+        of_tree = np.diag(1 + (pairs * scaled).sum(axis=1)) - scaled
+        cost = _cost(of_tree, known)
+        if cost < len(known):
+            return of_tree, cost
+    return identity, float(len(known))
 
 
 def _line_search(
@@ -195,12 +253,20 @@ def _newton_step(full: Array, inverse: Array, gap: Array, stated: Mask) -> Array
     # `as_matrix` counts a diagonal entry twice.
     halved = np.where(i == j, 0.5, 1)
 
+    def between(outer: Array, entries: Array) -> Array:
+        """The stated entries of outer · as_matrix(entries) · outer."""
+        if len(i) > _SPARSE_SHARE * full.size:
+            return floats((outer @ as_matrix(entries) @ outer)[i, j])
+        half = scipy.sparse.csr_array((entries, (i, j)), shape=full.shape)
+        left = np.ascontiguousarray(((half + half.T) @ outer).T)
+        return np.array([left[row] @ outer[column] for row, column in zip(i, j, strict=True)])
+
     def times_hessian(entries: Array) -> Array:
-        return floats((full @ as_matrix(entries) @ full)[i, j])
+        return between(full, entries)
 
     def precondition(entries: Array) -> Array:
         # With no blanks this would be the Hessian's exact inverse.
-        return floats(halved * (inverse @ as_matrix(halved * entries) @ inverse)[i, j])
+        return floats(halved * between(inverse, halved * entries))
 
     shape = (len(i), len(i))
     entries, _ = scipy.sparse.linalg.cg(

@@ -87,6 +87,14 @@ def test_missing_cells_use_complete_pairs(measure):
     )
 
 
+def test_empty_cells_leave_a_column_of_a_file_its_numbers(write):
+    lines = [f"{k if k % 7 else ''},{(k * k) % 11 / 4 if k % 5 else ''},{k % 3}" for k in range(60)]
+    path = write("data.csv", "\n".join(["a,b,c", *lines]))
+    with warned("serial"):
+        target = covary.fit(path)
+    close(target.correlation.values, pd.read_csv(path).corr("spearman"), 1e-12)
+
+
 def test_a_matrix_made_invalid_by_gaps_is_repaired():
     x, gap = RNG(0).normal(size=30), np.full(30, np.nan)
     with warned("repaired"):

@@ -32,6 +32,35 @@ def test_the_inverse_is_zero_at_the_blanks(most_dense, monkeypatch):
     close(np.linalg.inv(full)[blank], 0, 1e-10)
 
 
+@pytest.mark.parametrize("sparse_share", [0, 1], ids=["dense products", "sparse products"])
+def test_loops_with_inputs_between_and_hanging_from_them(sparse_share, monkeypatch):
+    monkeypatch.setattr(completion, "_MOST_DENSE_UNKNOWNS", 0)
+    monkeypatch.setattr(completion, "_SPARSE_SHARE", sparse_share)
+    values = ring(*np.random.default_rng(0).uniform(0.4, 0.8, 29), np.nan)
+    for i, j in ((0, 2), (5, 8), (15, 20), (26, 28)):  # Two triangles, and loops of four and six.
+        values[i, j] = values[j, i] = 0.3
+    blank = np.isnan(values)
+    assert sorted(completion._peel(~blank)) == [*range(5), *range(21, 30)]
+    full = complete(values)
+    same(full[~blank], values[~blank])
+    close(np.linalg.inv(full)[blank], 0, 1e-10)
+
+
+def test_an_impossible_triangle_that_hangs_from_a_loop_is_found():
+    values = ring(0.5, 0.5, 0.5, 0.8, 0.7, np.nan)
+    values[0, 3] = values[3, 0] = 0.3
+    values[3, 5] = values[5, 3] = 0.5
+    assert not contradicts(values)
+    values[3, 5] = values[5, 3] = -0.4
+    assert contradicts(values)
+
+
+def test_a_long_ring_needs_no_step_of_newton(monkeypatch):
+    monkeypatch.delattr(completion, "_newton_step")
+    lag = np.abs(np.subtract.outer(range(200), range(200)))
+    close(complete(ring(*[0.5] * 200)), 0.5 ** np.minimum(lag, 200 - lag), 1e-14)
+
+
 @pytest.mark.parametrize(("excess", "impossible"), [(-0.01, False), (0, False), (0.01, True)])
 def test_a_ring_closes_only_if_its_angles_can(excess, impossible):
     """A correlation is the cosine of an angle, and three angles of 0.5 span at most 1.5."""

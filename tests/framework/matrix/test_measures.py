@@ -31,6 +31,14 @@ def test_tied_and_constant_columns(measure, oracle):
     same(matrix[2], [0, 0, 1])
 
 
+@pytest.mark.parametrize("n", [2, 50, 600, 601], ids="{} rows".format)
+def test_kendall_by_signs_and_by_sorting_agree_with_scipy(n):
+    table = np.random.default_rng(1).normal(size=(n, 6)).cumsum(axis=1)
+    table[2:, :3] = table[2:, :3].round()
+    expected = [[st.kendalltau(x, y).statistic for x in table.T] for y in table.T]
+    close(sample_correlation(table, "kendall"), expected, 1e-14)
+
+
 def test_one_row_has_no_correlation():
     same(sample_correlation(np.ones((1, 2))), equal(2, np.nan))
 

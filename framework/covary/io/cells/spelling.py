@@ -1,6 +1,7 @@
 """Numbers, blanks and headings as people spell them."""
 
 import re
+from collections.abc import Sequence
 
 BLANKS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"})
 DASHES = frozenset({"-", "--", "–", "—", "−", "."})
@@ -43,6 +44,11 @@ def tidy(text: str) -> str:
 def heading(cell: object) -> str:
     """A column's heading or a keyword, whatever its letter case and word breaks."""
     return re.sub(r"[\W_]+", "", str(cell).casefold())
+
+
+def are_plain(cells: Sequence[object]) -> bool:
+    """Whether each is the text of a number as programs write it, which `float` reads rightly."""
+    return all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells)
 
 
 def readings(text: str) -> tuple[float | None, float | None]:

@@ -43,9 +43,14 @@ def typed_column(grid: Grid, rows: range, column: int, cells: Sequence[Cell]) ->
     """An Arrow array of `cells`, which are those of this column in these rows."""
     import pyarrow
 
-    plain = _plain_numbers(grid, cells)
+    plain = _plain_numbers(grid, [cell for cell in cells if cell != ""])
     if plain is not None:
-        return pyarrow.array(plain)
+        if len(plain) == len(cells):
+            return pyarrow.array(plain)
+        is_empty = np.array([cell == "" for cell in cells])
+        padded = np.zeros(len(cells), plain.dtype)
+        padded[~is_empty] = plain
+        return pyarrow.array(padded, mask=is_empty)
     distinct = {cell for cell in set(cells) if not is_blank_or_dash(cell)}
     if distinct and all(as_text(cell).lower() in FLAGS for cell in distinct):
         return pyarrow.array([FLAGS.get(as_text(cell).lower()) for cell in cells])
@@ -64,8 +69,8 @@ def typed_column(grid: Grid, rows: range, column: int, cells: Sequence[Cell]) ->
 
 
 def _plain_numbers(grid: Grid, cells: Sequence[str]) -> NDArray[Any] | None:
-    """A quick path for a full column of text, in the spelling that programs write."""
-    if grid.sheet is not None or grid.delimiter == ";":
+    """A quick path for a column's filled cells, in the spelling that programs write."""
+    if not cells or grid.sheet is not None or grid.delimiter == ";":
         return None
     text = "\n".join(cells)
     other_characters = text.encode().translate(None, b"0123456789.eE+-\n")

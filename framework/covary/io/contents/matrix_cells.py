@@ -9,7 +9,7 @@ from covary.base.errors import CovaryError
 from covary.base.limits import check_order
 from covary.io.cells.cell import Cell, as_text, is_number
 from covary.io.cells.grid import Grid
-from covary.io.cells.spelling import DASHES, readings
+from covary.io.cells.spelling import DASHES, are_plain, readings
 from covary.io.cells.unread import lines_of, unread_columns, unread_lines
 from covary.matrix.square import Square, from_table
 
@@ -41,8 +41,11 @@ def read_cells(
     values = np.full((len(rows), len(columns)), np.nan)
     dashes = []
     for i, row in enumerate(rows):
-        for j, column in enumerate(columns):
-            cell = grid.at(row, column)
+        cells = [grid.at(row, column) for column in columns]
+        if are_plain(cells):
+            values[i] = cells
+            continue
+        for j, (column, cell) in enumerate(zip(columns, cells, strict=True)):
             if cell in DASHES:
                 dashes.append((i, j))
             elif cell != "":
