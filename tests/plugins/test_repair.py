@@ -218,3 +218,18 @@ def test_changes_and_failures_are_warned_of():
         assert_valid(covary.repair(workload.invalid_matrix(40), "linf(max_iterations=3)").values)
     with warned("averaged"):
         close(covary.repair([[1, 0.5], [0.3, 1]]).values[0, 1], 0.4, 1e-15)
+
+
+@pytest.mark.parametrize("floor", [0, 0.05])
+def test_a_large_matrix_with_few_blanks_is_repaired_as_by_admm(floor):
+    holed = workload.invalid_matrix(120)
+    for i, j in ((0, 1), (2, 3), (1, 7)):
+        holed[i, j] = holed[j, i] = np.nan
+    quick = covary.repair(holed, min_eigenvalue=floor)
+    # One weight for all leaves the answer alone, but takes ADMM.
+    slow = covary.repair(holed, min_eigenvalue=floor, weights=np.full(holed.shape, 2.0))
+    assert [one.report.details["solver"] for one in (quick, slow)] == ["newton", "admm"]
+    assert_valid(quick.values, floor)
+    close(quick.values, slow.values, 1e-4)
+    distances = [np.nansum((one.values - holed) ** 2) for one in (quick, slow)]
+    assert distances[0] <= distances[1] * (1 + 1e-7)

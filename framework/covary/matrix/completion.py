@@ -17,6 +17,10 @@ _ROOM = 1e-6
 _RANK_CUTOFF = 1e-13
 # To ask whether an input's neighbours are a clique costs the square of their number.
 _MOST_NEIGHBOURS_PEELED = 50
+# With this many inputs that have no blank, it pays to take them out of the problem first.
+_FEWEST_REGRESSED_OUT = 30
+# A residual variance below this is rounding.
+_LEAST_RESIDUAL = 1e-10
 
 # Newton's method ends when the stated entries are met to rounding, ...
 _LARGEST_GAP = 1e-13
@@ -131,6 +135,9 @@ def _regress(full: Array, new: int, known: Indices, blank: Indices) -> None:
 def _complete_with_loops(values: Array) -> Array | None:
     """Newton's method for the loops, and the closed form for the inputs that hang from them."""
     stated = ~np.isnan(values)
+    whole = np.asarray(stated.all(axis=0))
+    if whole.sum() >= _FEWEST_REGRESSED_OUT:
+        return _complete_given(values, whole)
     peeled = _peel(stated)
     joined = np.ones(len(values), dtype=bool)
     joined[peeled] = False
@@ -144,6 +151,38 @@ def _complete_with_loops(values: Array) -> Array | None:
         known = np.flatnonzero(joined & stated[new])
         _regress(full, new, known, np.flatnonzero(joined & ~stated[new]))
         joined[new] = True
+    return full
+
+
+def _complete_given(values: Array, whole: Mask) -> Array | None:
+    """Regress out the inputs that have no blank, and complete the others' partial correlations.
+
+    The determinant is that of the first inputs times that of the residuals' covariance.
+    """
+    eigenvalues, vectors = np.linalg.eigh(values[np.ix_(whole, whole)])
+    cutoff = _RANK_CUTOFF * eigenvalues[-1]
+    if eigenvalues[0] < -max(cutoff, _LEAST_RESIDUAL):
+        return None
+    kept = eigenvalues > cutoff
+    loadings = values[np.ix_(~whole, whole)] @ (vectors[:, kept] / np.sqrt(eigenvalues[kept]))
+    rest = np.ix_(~whole, ~whole)
+    filled = loadings @ loadings.T
+    residual = values[rest] - filled
+
+    # An input with no residual is a sum of the first ones, which fixes its blanks.
+    is_free = residual.diagonal() > _LEAST_RESIDUAL
+    if is_free.any():
+        free = np.ix_(is_free, is_free)
+        deviations = np.sqrt(residual.diagonal()[is_free])
+        scale = np.outer(deviations, deviations)
+        partial = residual[free] / scale
+        np.fill_diagonal(partial, 1)
+        completed = complete(np.clip(partial, -1, 1))
+        if completed is None:
+            return None
+        filled[free] += completed * scale
+    full = values.copy()
+    full[rest] = np.where(np.isnan(values[rest]), np.clip(filled, -1, 1), values[rest])
     return full
 
 

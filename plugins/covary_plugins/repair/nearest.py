@@ -7,6 +7,7 @@ import covary
 from covary import kit
 from covary.kit import Array
 from covary_plugins.repair.admm import solve_by_splitting
+from covary_plugins.repair.few_blanks import has_few_blanks, nearest_with_blanks
 from covary_plugins.repair.newton import nearest_by_newton
 from covary_plugins.repair.norms import SumOfSquares
 
@@ -37,7 +38,9 @@ class Nearest(covary.Repairer):
         valid = kit.already_valid(problem)
         if valid is not None:
             return covary.Result(valid)
-        if problem.controls <= {"min_eigenvalue"} and problem.min_eigenvalue < 1:
+        controls = problem.controls - {"min_eigenvalue"}
+        is_plain = not controls or (controls == {"blanks"} and has_few_blanks(problem.values))
+        if is_plain and problem.min_eigenvalue < 1:
             result = self._by_newton(problem)
             if result is not None:
                 return result
@@ -49,10 +52,11 @@ class Nearest(covary.Repairer):
         floor = problem.min_eigenvalue
         rescaled = (problem.values - floor * np.eye(len(problem))) / (1 - floor)
         most_steps = min(self.max_iterations, _MOST_NEWTON_STEPS)
-        found = nearest_by_newton(rescaled, self.tolerance, most_steps)
+        solve = nearest_with_blanks if "blanks" in problem.controls else nearest_by_newton
+        found = solve(rescaled, self.tolerance, most_steps)
         if found is None:
             return None
-        matrix, steps = found
+        matrix, steps, _ = found
         matrix *= 1 - floor
         np.fill_diagonal(matrix, 1)
         details = {"solver": "newton", "iterations": steps, "converged": True}

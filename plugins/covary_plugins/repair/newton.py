@@ -4,7 +4,7 @@ It seeks the y for which (matrix + diag y)₊, the part with positive eigenvalue
 diagonal. That y minimises the dual cost |(matrix + diag y)₊|²/2 - Σy.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,19 +33,28 @@ _MOST_GRADIENT_STEPS = 200
 _RIDGE = 1e-6
 
 
-def nearest_by_newton(matrix: Array, tolerance: float, most_steps: int) -> tuple[Array, int] | None:
-    """The nearest correlation matrix and the number of steps, or None if they run out."""
-    values, vectors = np.linalg.eigh(matrix)
+class Solution(NamedTuple):
+    matrix: Array
+    steps: int
+    y: Array
+
+
+def nearest_by_newton(
+    matrix: Array, tolerance: float, most_steps: int, start: Array | None = None
+) -> Solution | None:
+    """The nearest correlation matrix, or None if the steps run out. `start` is a guess at y."""
+    y = np.zeros(len(matrix)) if start is None else start
+    values, vectors = np.linalg.eigh(matrix + np.diag(y))
     # A shift of the whole diagonal needs no new eigenvectors, and the best one is a good start.
     shift = _best_shift(values)
-    y = np.full(len(values), shift)
+    y = y + shift
     values = values + shift
     cost = _dual_cost(values, y)
     for step in range(most_steps):
         factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
         gradient = _row_products(factor, factor) - 1
         if np.linalg.norm(gradient) < tolerance / _GRADIENT_MARGIN:
-            return kit.unit_diagonal(factor @ factor.T), step
+            return Solution(kit.unit_diagonal(factor @ factor.T), step, y)
         direction = _newton_direction(_Hessian(values, vectors), gradient)
         slope = gradient @ direction
         for length in 0.5 ** np.arange(_MOST_HALVINGS):

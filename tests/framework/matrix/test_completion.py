@@ -70,3 +70,25 @@ def test_a_ring_closes_only_if_its_angles_can(excess, impossible):
 def test_a_full_matrix_is_only_checked():
     same(complete(workload.matrix(4)), workload.matrix(4))
     assert complete(workload.triple(0.8, 0.7, -0.4)) is None
+
+
+def with_scattered_blanks(values):
+    holed = values.copy()
+    for i, j in ((0, 1), (2, 3), (1, 2), (4, 9)):
+        holed[i, j] = holed[j, i] = np.nan
+    return holed
+
+
+def test_few_blanks_among_many_inputs_leave_zeros_in_the_inverse():
+    values = with_scattered_blanks(workload.matrix(60))
+    blank = np.isnan(values)
+    full = complete(values)
+    same(full[~blank], values[~blank])
+    close(np.linalg.inv(full)[blank], 0, 1e-10)
+
+
+def test_few_blanks_of_a_singular_matrix_get_the_only_values_that_they_can_have():
+    singular = np.corrcoef(np.random.default_rng(1).standard_normal((60, 20)))
+    close(complete(with_scattered_blanks(singular)), singular, 1e-10)
+    singular[0, 5] = singular[5, 0] = singular[0, 5] + 0.01
+    assert contradicts(with_scattered_blanks(singular))
