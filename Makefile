@@ -29,6 +29,7 @@ bench: $(VENV)/.dev
 
 figures: $(VENV)/.dev
 	cd docs/figures && for example in ../../examples/*.py; do $(abspath $(BIN))/python $$example || exit; done
+	$(BIN)/python tests/pages.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

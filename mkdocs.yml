@@ -1,5 +1,9 @@
 site_name: covary
-theme: {name: readthedocs, highlightjs: false}
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy]
+markdown_extensions: [pymdownx.highlight, pymdownx.superfences]
 use_directory_urls: false
 validation: {omitted_files: warn, anchors: warn}
 plugins:
@@ -22,6 +26,12 @@ plugins:
             merge_init_into_class: true
 nav:
   - A first model: index.md
+  - Tutorials:
+      - tutorials/cost-estimate.md
+      - tutorials/capital.md
+      - tutorials/credit.md
+      - tutorials/queue.md
+      - tutorials/data.md
   - How to:
       - how-to/whole-model.md
       - how-to/sections-and-factors.md

@@ -1,19 +1,17 @@
 """The examples in the README and the manual run, and the API pages list the public names."""
 
 import re
-import shlex
 import sys
 import types
-import warnings
 
 import pytest
 
 import covary
 from covary import kit
 from helpers import ROOT
+from pages import with_true_outputs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- (.*?) -->\n)?```(\w+)\n((?s:.*?))```")
 API = (ROOT / "docs/reference/api.md").read_text()
 KIT = (ROOT / "docs/reference/kit.md").read_text()
 
@@ -21,24 +19,10 @@ KIT = (ROOT / "docs/reference/kit.md").read_text()
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.stem
 )
-def test_examples_run(page, cli, write, own_registry, monkeypatch):
-    module, printed = types.ModuleType("manual"), ""
+def test_examples_run(page, write, own_registry, monkeypatch):
+    module = types.ModuleType("manual")
     monkeypatch.setitem(sys.modules, "manual", module)
-    for mark, language, text in BLOCK.findall(page.read_text()):
-        if mark.startswith("file: "):
-            write(mark.removeprefix("file: "), text)
-        elif mark == "output":
-            assert text == printed
-        elif language == "python":
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                exec(text, vars(module))
-            assert len(caught) == text.count("# warns"), [str(w.message) for w in caught]
-        else:
-            for line in re.findall(r"(?m)^covary (.*)", text):
-                done = cli(*shlex.split(line, comments=True))
-                assert done.status == ("exits with 1" in line), done.err
-                printed = done.err
+    assert with_true_outputs(page, module) == page.read_text(encoding="utf-8")
 
 
 def test_the_public_names_are_those_on_the_api_pages():

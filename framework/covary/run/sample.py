@@ -196,15 +196,15 @@ class Sample:
         formats.save_report(self.report, self, path)
 
     def plot(
-        self, kind: Literal["scatter", "marginals", "correlations"] = "scatter"
+        self, kind: Literal["scatter", "marginals", "correlations", "outputs"] = "scatter"
     ) -> "matplotlib.figure.Figure":
         """Draw a figure of the rows.
 
         Parameters
         ----------
-        kind : {"scatter", "marginals", "correlations"}, default "scatter"
-            Pairs of the most telling inputs; each histogram against its marginal; or heat maps
-            of the report's matrices.
+        kind : {"scatter", "marginals", "correlations", "outputs"}, default "scatter"
+            Pairs of the most telling inputs; each histogram against its marginal; heat maps
+            of the report's matrices; or the histogram and S-curve of the first twelve outputs.
 
         Returns
         -------

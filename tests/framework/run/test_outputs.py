@@ -137,6 +137,16 @@ def test_a_selected_sample_has_its_plots_and_its_page(write):
     assert "S-curve of y" in page
 
 
+def test_the_plot_of_outputs_has_each_ones_s_curve():
+    s = source_of(y="a + c", z="0 * a + 2").sample(1000, rng=1)
+    _, curve, _, constant = s.plot("outputs").axes
+    values, percents = curve.lines[0].get_data()
+    close((s["y"][:, None] <= values).mean(axis=0), percents / 100, 0.0011)
+    same(constant.lines[0].get_xdata(), 2)
+    with refused("no output that is a number"):
+        source_of().sample(10, rng=1).plot("outputs")
+
+
 def test_selecting_one_total_needs_the_memory_of_a_batch(monkeypatch):
     monkeypatch.setattr("covary.run.runs._VALUES_IN_BATCH", 2**20)
     laws = {f"x{k}": "uniform(0, 1)" for k in range(40)}
