@@ -81,8 +81,8 @@ def run():
         versus(
             "`norta`, 1,000,000 × 20, one thread", norta, floor, "`standard_normal`", 1.7, facts, 8
         )
-    versus("the same, all threads", norta, floor, "`standard_normal`", 1, budget=8)
-    for name, limit in (("chessboard", 2), ("t-copula", 4), ("sobol | norta", None)):
+    versus("the same, all threads", norta, floor, "`standard_normal`", 0.5, budget=8)
+    for name, limit in (("chessboard", 2), ("t-copula", 4), ("sobol | norta", 2)):
         other = partial(covary.prepare(target, name).sample, N, 1)
         with one_thread():
             versus(

@@ -120,3 +120,15 @@ def test_the_linear_program_gives_the_closest_board_for_heavy_tails():
             covary.Target([st.lognorm(2)] * 3, equal(3, 0.3)), "chessboard(method=lp)"
         )
     close(upper(source.report.expected), slice_means.var() / st.lognorm(2).var(), 1e-5)
+
+
+@pytest.mark.parametrize("reach", [1, 2])
+def test_a_long_chain_is_met_exactly_and_its_blanks_nearly(reach):
+    pairs = {(k, k + step): 0.4 for step in range(1, reach + 1) for k in range(110 - step)}
+    target = covary.Target(workload.marginals(110), pairs)
+    source = covary.prepare(target, "chessboard")
+    assert source.report.status == "exact"
+    close(source.report.expected, covary.kit.complete(target.correlation.values), 3e-3)
+    # Six standard errors, for 5,995 pairs whose errors are at most 1.3/√n.
+    rows = source.sample(200_000, rng=1).values
+    close(np.corrcoef(rows.T), source.report.expected, 6 * 1.3 / 200_000**0.5)

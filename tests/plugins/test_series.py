@@ -117,3 +117,24 @@ def test_a_pure_delay_is_kept():
     target = covary.Target({"a": UNIFORM, "b": UNIFORM}, lags={1: {("b", "a"): 1, "a": 0}})
     s = covary.sample(target, 1000, rng=1)
     close(s["b"][1:], s["a"][:-1], 1e-6)
+
+
+def test_a_lag_of_a_year_is_met():
+    target = covary.Target(["normal(0, 1)"], lags={1: {"x0": 0.7}, 450: {"x0": 0.3}})
+    drawn = covary.sample(target, 400_000, rng=1)
+    assert drawn.report.status == "exact"
+    # Each standard error is below 0.004.
+    close([lagged(drawn.values, lag)[0, 0] for lag in (1, 450)], [0.7, 0.3], 0.02)
+
+
+def test_impossible_long_lags_are_shrunk_as_far_as_their_short_part_needs():
+    lags = {1: {"x0": 0.9}, 2: {"x0": 0.1}}
+    with warned("approximated"):
+        drawn = covary.sample(
+            covary.Target(["normal(0, 1)"], lags=lags | {450: {"x0": 0.05}}), 400_000, rng=1
+        )
+    # Lags s·0.9 and s·0.1 are valid up to the root of 2(0.9 s)² - 1 = 0.1 s.
+    share = max(np.roots([1.62, -0.1, -1]))
+    expected = [drawn.report.lagged[lag].expected[0, 0] for lag in (1, 2, 450)]
+    close(expected, share * np.array([0.9, 0.1, 0.05]), 0.004)
+    close(lagged(drawn.values, 1)[0, 0], expected[0], 0.02)

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.stats as st
@@ -5,6 +7,7 @@ from scipy.integrate import dblquad
 
 import covary
 import workload
+from covary_plugins.copulas import known_scores
 from covary_plugins.copulas.student import Student
 from helpers import UNIFORM, agrees_with_report, close, told, warned
 
@@ -90,3 +93,43 @@ def test_t_scores_become_the_normal_scores_of_the_same_probability(df):
     wanted = st.norm.ppf(st.t.cdf(lower_half, df))
     scores = Student(df).to_normal(np.column_stack([lower_half, -lower_half]))
     close(scores, np.column_stack([wanted, -wanted]), 1e-10)
+
+
+def plain_t_rows(matrix, df, n):
+    law = st.multivariate_t(shape=matrix, df=df, seed=1)
+    return st.t.cdf(law.rvs(n), df)
+
+
+def test_many_ranges_against_plain_rejection():
+    """Each of the 16 comparisons has a false-alarm rate of 1e-4."""
+    matrix = 0.4 + 0.6 * np.eye(8)
+    plain = plain_t_rows(matrix, 3, 1_000_000)
+    lower, upper = np.array([[0.8, 0.7, 0.8, 0.6, 0.3, 0.0], [1, 1, 1, 0.99, 1, 0.9]])
+    wanted = plain[((plain[:, :6] > lower) & (plain[:, :6] < upper)).all(axis=1)]
+    target = covary.Target([UNIFORM] * 8, matrix, "gaussian")
+    known = {f"x{k}": (lower[k], upper[k]) for k in range(6)}
+
+    def least_p_value(pipeline):
+        rows = covary.prepare(target, pipeline).given(known).sample(20_000, rng=1).values
+        return st.ks_2samp(rows, wanted).pvalue.min()
+
+    assert least_p_value("t-copula(df=3)") > 1e-4
+    assert least_p_value("t-copula(df=6)") < 1e-4
+
+
+def test_many_ranges_after_a_point_are_drawn_as_with_no_tilt(monkeypatch):
+    """Each of the 8 comparisons has a false-alarm rate of 1e-4."""
+    target = covary.Target([UNIFORM] * 8, 0.4 + 0.6 * np.eye(8), "gaussian")
+    known = {"x0": 0.99} | dict.fromkeys(target.names[1:7], (0.9, None))
+    source = covary.prepare(target, "t-copula(df=3)")
+    tilted = pickle.loads(pickle.dumps(source.given(known))).sample(20_000, rng=1).values
+    monkeypatch.setattr(known_scores, "_FEWEST_TILTED_UNDER_T", 99)
+    plain = source.given(known).sample(20_000, rng=1).values
+    assert not np.array_equal(tilted, plain)
+    assert st.ks_2samp(tilted[:, 1:], plain[:, 1:]).pvalue.min() > 1e-4
+
+
+def test_fifty_rare_ranges_are_drawn():
+    target = covary.Target([UNIFORM] * 50, 0.1 + 0.9 * np.eye(50), "gaussian")
+    given = covary.prepare(target, "t-copula").given(dict.fromkeys(target.names, (0.99, None)))
+    assert given.sample(500, rng=1).values.min() > 0.99

@@ -16,6 +16,7 @@ from covary.marginals.monotone import (
     require_rising,
     require_rising_in_panels,
 )
+from covary.marginals.thinning import RUN_SPAN, level_pieces, run_numbers
 
 # The body is the scores within this. Less than 3e-12 of the probability lies outside.
 BODY = 7.0
@@ -33,6 +34,8 @@ _SMALLEST_MISS = 4e-15
 _NARROWEST_PANEL = 1e-11
 # Halving also ends when it would make more panels than this, which bounds the time of a fit.
 _MOST_NEW_PANELS = 8192
+# Past this many atoms and kinks, the narrow panels between them are merged.
+_MOST_UNMERGED_PANELS = 40_000
 # A half has stalled if its miss is as small as noise, but is not this many times below its whole's.
 _LEAST_GAIN = 8
 _LARGEST_NOISE = 1e-8
@@ -77,6 +80,10 @@ def fit_body(marginal: Fittable) -> Curve:
     """Fit |z| <= BODY, halving until each piece is right to 2e-11 in probability."""
     lower, upper = panels(marginal, -BODY, BODY)
     finished: list[Curve] = []
+    if len(lower) > _MOST_UNMERGED_PANELS and not marginal.has_unlisted_atoms:
+        merged, is_left = _narrow_panels_merged(marginal, lower, upper)
+        finished.append(merged)
+        lower, upper = lower[is_left], upper[is_left]
     # The misses of the panels that the present ones are halves of. The first pass has none.
     earlier_miss: Array | None = None
     while len(lower):
@@ -104,6 +111,26 @@ def fit_body(marginal: Fittable) -> Curve:
         lower, upper = halves(lower[to_halve], upper[to_halve])
         earlier_miss = miss[to_halve]
     return _finite_middle(Curve.join(finished))
+
+
+def _narrow_panels_merged(marginal: Fittable, lower: Array, upper: Array) -> tuple[Curve, Mask]:
+    """Level pieces for the narrow panels, and which panels are left to be fitted."""
+    middle = (lower + upper) / 2
+    atom, tied = marginal.atoms.holding(middle)
+    values = np.empty(len(middle))
+    values[tied] = marginal.atoms.values[atom[tied]]
+    if not tied.all():
+        values[~tied] = marginal.outline(middle[~tied])
+        require_finite(middle, values)
+        require_rising(middle[~tied], values[~tied])
+    masses = normal_mass(lower, upper)
+    runs = run_numbers(upper, values, masses)
+    # Within a panel that is not an atom's, the value may leap. Its neighbours' runs would show that.
+    is_near = np.diff(runs) <= 1
+    is_gentle = np.append(False, is_near) & np.append(is_near, False)
+    is_narrow = (upper - lower < RUN_SPAN) & (tied | is_gentle)
+    chosen = (column[is_narrow] for column in (lower, upper, values, masses, runs))
+    return level_pieces(*chosen), ~is_narrow
 
 
 def panels(marginal: Fittable, start: float, stop: float) -> tuple[Array, Array]:

@@ -46,7 +46,8 @@ _LEAST_WEIGHT = 1e-300
 # The conditional law is read from a table of this many steps, which is quicker than computing it.
 _CDF_STEPS = 2**16
 
-# The root's angle is found to far better than the 1e-4 that is promised for tau.
+# The root is found to far better than the 1e-4 that is promised for tau.
+_CLOSE_SHARE = 5e-6
 _ANGLE_TOLERANCE = 1e-8
 # Tau is smooth in the angle arcsin ρ, so a polynomial of this degree serves as its sketch.
 _SKETCH_DEGREE = 12
@@ -95,7 +96,8 @@ class TiedKendallMap(PairMap):
     def _solve(self, i: int, j: int, r: float) -> float:
         def miss(angle: float) -> float:
             tau = 0.0 if angle == 0 else self._tau(i, j, math.sin(angle))
-            return tau - r
+            # A miss of exactly zero ends the search.
+            return 0.0 if abs(tau - r) < _CLOSE_SHARE * abs(r) else tau - r
 
         furthest = math.copysign(math.pi / 2, r)
         return math.sin(scipy.optimize.brentq(miss, 0, furthest, xtol=_ANGLE_TOLERANCE))
@@ -153,9 +155,9 @@ def _numerator_on_grid(
     grid = np.union1d(_BASE_GRID, atom_edges)
     cells = masses(grid, atom_edges)
 
-    merged, untied_rows = _merge_atoms(cells, grid, first, axis=0)
-    merged, untied_columns = _merge_atoms(merged, grid, second, axis=1)
-    numerator = kendall_loops.concordance(np.ascontiguousarray(merged))
+    rows, untied_rows = _merged_places(grid, first)
+    columns, untied_columns = _merged_places(grid, second)
+    numerator = kendall_loops.concordance(kendall_loops.merged(cells, rows, columns))
 
     # The grid loses the two draws that share a row or a column. Those count, unless tied.
     lost = untied_tau - kendall_loops.concordance(cells)
@@ -189,14 +191,16 @@ def _normal_rule(cuts: Array) -> tuple[Array, Array]:
     return z.ravel(), weights.ravel()
 
 
-def _merge_atoms(cells: Array, grid: Array, atoms: Atoms, axis: int) -> tuple[Array, Array]:
-    """The cells with each atom's rows or columns summed, and 1 for each old one in no atom."""
+def _merged_places(grid: Array, atoms: Atoms) -> tuple[Indices, Array]:
+    """Each step's place when those of one atom are merged, and 1 for each step in no atom."""
     atom, tied = atoms.holding(grid[1:])
     continues_atom = np.append(False, tied[1:] & tied[:-1] & (atom[1:] == atom[:-1]))
-    return np.add.reduceat(cells, np.flatnonzero(~continues_atom), axis=axis), floats(~tied)
+    return np.cumsum(~continues_atom) - 1, floats(~tied)
 
 
 def _heaviest(atoms: Atoms) -> Atoms:
+    if len(atoms.values) <= _MOST_ATOMS:
+        return atoms
     kept = np.sort(np.argsort(-atoms.masses, kind="stable")[:_MOST_ATOMS])
     return Atoms(atoms.values[kept], atoms.lower[kept], atoms.upper[kept])
 
@@ -212,7 +216,8 @@ def _all_edges(first: Atoms, second: Atoms) -> Array:
 
 def _chance_untied(atoms: Atoms) -> float:
     """The chance that two draws differ."""
-    return float(1 - atoms.masses @ atoms.masses)
+    masses = atoms.masses
+    return float(1 - masses @ masses)
 
 
 def _numerator_at_bound(first: Atoms, second: Atoms) -> float:

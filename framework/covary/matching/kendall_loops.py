@@ -21,18 +21,40 @@ def fill_cells(
     `cdf` is the standardised law's distribution function at t, in equal steps of t/(1 + |t|).
     """
     middle = (len(cdf) - 2) / 2
+    # An unsigned index spares numba its check for a negative one.
+    steps = np.empty(len(edges), dtype=np.uint32)
+    rests = np.empty(len(edges))
+    below = np.zeros(len(edges) + 2)
+    below[-1] = 1
     for node in range(len(rows)):
         row = cells[rows[node]]
-        below = 0.0
+        centre, spread, weight = centres[node], spreads[node], weights[node]
+        # The look-ups have a loop of their own, so that the other two can be vectorised.
         for k in range(len(edges)):
-            gap = edges[k] - centres[node]
-            place = (gap / (spreads[node] + abs(gap)) + 1) * middle
-            # An unsigned index spares numba its check for a negative one.
-            at = np.uint32(place)
-            value = cdf[at] + (place - at) * (cdf[at + np.uint32(1)] - cdf[at])
-            row[k] += weights[node] * (value - below)
-            below = value
-        row[len(edges)] += weights[node] * (1 - below)
+            gap = edges[k] - centre
+            place = (gap / (spread + abs(gap)) + 1) * middle
+            steps[k] = np.int32(place)
+            rests[k] = place - np.int32(place)
+        for k in range(len(edges)):
+            at = steps[k]
+            below[k + 1] = cdf[at] + rests[k] * (cdf[at + np.uint32(1)] - cdf[at])
+        for k in range(len(row)):
+            row[k] += weight * (below[k + 1] - below[k])
+
+
+@compiled
+def merged(cells: Array, rows: Indices, columns: Indices) -> Array:
+    """The sums of the cells, which go to these rows and columns. Both rise from 0."""
+    stacked = np.zeros((rows[-1] + 1, len(columns)))
+    for i in range(len(rows)):
+        row, own = stacked[rows[i]], cells[i]
+        for k in range(len(columns)):
+            row[k] += own[k]
+    sums = np.zeros((len(stacked), columns[-1] + 1))
+    for i in range(len(stacked)):
+        for k in range(len(columns)):
+            sums[i, np.uint32(columns[k])] += stacked[i, k]
+    return sums
 
 
 @compiled

@@ -81,12 +81,19 @@ class QuantileTable:
         missed = np.empty(len(scores), dtype=np.uint32)
         count = look_up(scores, *self.layout, missed)
         if count:
-            rows = missed[:count]
+            # Long data leave all their scores, and are searched faster in order.
+            rows = missed[:count][np.argsort(scores[missed[:count]])]
             scores[rows] = self._true_quantiles(scores[rows])
 
     def _true_quantiles(self, z: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = self.marginal.at_scores(z)
+        atoms = self.marginal.atoms
+        atom, is_listed = atoms.holding(z)
+        is_listed &= (z > self.curve.lower[0]) & (z < self.curve.upper[-1])
+        values = np.empty(len(z))
+        values[is_listed] = atoms.values[atom[is_listed]]
+        if not is_listed.all():
+            with np.errstate(all="ignore"):
+                values[~is_listed] = self.marginal.at_scores(z[~is_listed])
         finite = np.isfinite(values)
         if not finite.all():
             first = np.flatnonzero(~finite)[0]

@@ -5,6 +5,8 @@ A chordal pattern of stated entries has a closed form. Any other needs Newton's 
 inputs that lie on its loops or between them.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import scipy
 
@@ -92,7 +94,7 @@ def contradicts(values: Array) -> bool:
     """Whether no valid matrix has these entries."""
     if complete(values) is not None:
         return False
-    is_chordal = _complete_chordal(values) is not None
+    is_chordal = _chordal_order(~np.isnan(values)) is not None
     if is_chordal:  # The closed form is exact, so its failure is final.
         return True
     # Newton's method cannot reach a singular completion, so give it a little room.
@@ -106,30 +108,45 @@ def _complete_chordal(values: Array) -> Array | None:
     entries, and the regression gives its correlation with the other earlier ones.
     """
     stated = ~np.isnan(values)
+    order = _chordal_order(stated)
+    if order is None:
+        return None
     full = values.copy()
-    if stated.all():
-        return full
-    joined = np.zeros(len(values), dtype=bool)
-    links_to_joined = np.zeros(len(values))
-    for _ in range(len(values)):
-        # Maximum cardinality search: in a chordal graph, the neighbours met so far are a clique.
-        new = int(np.argmax(np.where(joined, -1, links_to_joined)))
-        known = np.flatnonzero(joined & stated[new])
-        blank = np.flatnonzero(joined & ~stated[new])
-        if not stated[np.ix_(known, known)].all():
-            return None
-        if len(blank):
-            _regress(full, new, known, blank)
-        joined[new] = True
-        links_to_joined += stated[new]
+    # Inputs that join in a run, with the same blanks, share the regressors of the run's first.
+    earlier_blanks = np.tril(~stated[np.ix_(order, order)])
+    starts = np.flatnonzero((earlier_blanks[1:] != earlier_blanks[:-1]).any(axis=1)) + 1
+    for start, stop in pairwise([*starts, len(order)]):
+        earlier, is_blank = order[:start], earlier_blanks[start, :start]
+        if is_blank.any():
+            _regress(full, order[start:stop], earlier[~is_blank], earlier[is_blank])
     return full
 
 
-def _regress(full: Array, new: int, known: Indices, blank: Indices) -> None:
-    """Fill an input's `blank` pairs with what its regression on the `known` inputs implies."""
-    slopes = np.linalg.lstsq(full[np.ix_(known, known)], full[known, new], rcond=_RANK_CUTOFF)[0]
-    implied = slopes @ full[np.ix_(known, blank)]
-    full[new, blank] = full[blank, new] = np.clip(implied, -1, 1)
+def _chordal_order(stated: Mask) -> Indices | None:
+    """An order in which each input's earlier neighbours are a clique, if there is one.
+
+    Maximum cardinality search finds it: the next input is the one with most earlier neighbours.
+    """
+    joined_at = np.full(len(stated), -1)
+    links_to_joined = np.zeros(len(stated))
+    for turn in range(len(stated)):
+        new = int(np.argmax(np.where(joined_at >= 0, -1, links_to_joined)))
+        known = np.flatnonzero((joined_at >= 0) & stated[new])
+        # The latest neighbour's own earlier neighbours are a clique, so its links alone decide.
+        if len(known) and not stated[known[joined_at[known].argmax()], known].all():
+            return None
+        joined_at[new] = turn
+        links_to_joined += stated[new]
+    return np.argsort(joined_at)
+
+
+def _regress(full: Array, new: Indices, known: Indices, blank: Indices) -> None:
+    """Fill the `blank` pairs of the `new` inputs with what their regression on `known` implies."""
+    among_known, with_new = full[np.ix_(known, known)], full[np.ix_(known, new)]
+    slopes = np.linalg.lstsq(among_known, with_new, rcond=_RANK_CUTOFF)[0]
+    implied = np.clip(slopes.T @ full[np.ix_(known, blank)], -1, 1)
+    full[np.ix_(new, blank)] = implied
+    full[np.ix_(blank, new)] = implied.T
 
 
 def _complete_with_loops(values: Array) -> Array | None:
@@ -149,7 +166,7 @@ def _complete_with_loops(values: Array) -> Array | None:
     full[core] = filled
     for new in reversed(peeled):
         known = np.flatnonzero(joined & stated[new])
-        _regress(full, new, known, np.flatnonzero(joined & ~stated[new]))
+        _regress(full, np.array([new]), known, np.flatnonzero(joined & ~stated[new]))
         joined[new] = True
     return full
 
@@ -159,11 +176,11 @@ def _complete_given(values: Array, whole: Mask) -> Array | None:
 
     The determinant is that of the first inputs times that of the residuals' covariance.
     """
-    eigenvalues, vectors = np.linalg.eigh(values[np.ix_(whole, whole)])
-    cutoff = _RANK_CUTOFF * eigenvalues[-1]
-    if eigenvalues[0] < -max(cutoff, _LEAST_RESIDUAL):
+    among_whole = values[np.ix_(whole, whole)]
+    if not is_semidefinite(among_whole):
         return None
-    kept = eigenvalues > cutoff
+    eigenvalues, vectors = np.linalg.eigh(among_whole)
+    kept = eigenvalues > _RANK_CUTOFF * eigenvalues[-1]
     loadings = values[np.ix_(~whole, whole)] @ (vectors[:, kept] / np.sqrt(eigenvalues[kept]))
     rest = np.ix_(~whole, ~whole)
     filled = loadings @ loadings.T

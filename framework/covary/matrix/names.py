@@ -49,7 +49,8 @@ def default_names(count: int) -> tuple[str, ...]:
 
 def positions(labels: Iterable[object], names: Sequence[str]) -> Indices:
     """Where each label stands in `names`. Letter case matters only if it tells two apart."""
-    exact, caseless = _places_by_spelling(tuple(names))
+    all_names = tuple(names)
+    exact, caseless = _places_by_spelling(all_names)
 
     def find(label: object) -> int:
         name = clean_name(label)
@@ -58,7 +59,7 @@ def positions(labels: Iterable[object], names: Sequence[str]) -> Indices:
         alike = caseless.get(name.casefold(), [])
         if len(alike) == 1:
             return alike[0]
-        if _is_position(label, names):
+        if _is_position(label, all_names):
             return int(name)
         uncommented = name.removeprefix(_NUMPY_COMMENT)
         if uncommented in exact:
@@ -79,12 +80,17 @@ def _places_by_spelling(names: tuple[str, ...]) -> tuple[dict[str, int], dict[st
     return exact, caseless
 
 
-def _is_position(label: object, names: Sequence[str]) -> bool:
+@lru_cache(maxsize=4)
+def _has_numbers(names: tuple[str, ...]) -> bool:
+    return any(name.isdecimal() for name in names)
+
+
+def _is_position(label: object, names: tuple[str, ...]) -> bool:
     """Whether the label counts inputs from 0. It never does if some names are numbers."""
     digits = clean_name(label)
     if not isinstance(label, numbers.Integral | Position) or not digits.isdecimal():
         return False
-    return int(digits) < len(names) and not any(name.isdecimal() for name in names)
+    return int(digits) < len(names) and not _has_numbers(names)
 
 
 def placement(labels: Sequence[str] | None, order: int, names: Sequence[str]) -> Indices:

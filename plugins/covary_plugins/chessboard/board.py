@@ -42,10 +42,18 @@ class Board:
 
         Inputs are independent within a cell, so those means give it exactly.
         """
-        cell_means = np.take_along_axis(means, self.cells, axis=1)
-        matrix = kit.gram(cell_means * np.sqrt(self.masses))
+        weighted = self.cell_means(means)
+        weighted *= np.sqrt(self.masses)
+        matrix = kit.gram(weighted)
         np.fill_diagonal(matrix, 1)
         return np.clip(matrix, -1, 1)
+
+    def cell_means(self, means: Array) -> Array:
+        """Each input's mean in each cell, from those in its slices."""
+        found = np.empty(self.cells.shape)
+        for own, slices, out in zip(means, self.cells, found, strict=True):
+            own.take(slices, out=out, mode="clip")
+        return found
 
     def along_main_axis(self, correlation: Array) -> "Board":
         """The same law, ordered so that stratified or antithetic choices of a cell pay off."""
@@ -54,7 +62,7 @@ class Board:
         # An eigenvector's sign is arbitrary, so its largest entry is made positive.
         axis *= np.sign(axis[np.abs(axis).argmax()])
         order = np.argsort(axis @ self.cells, kind="stable")
-        cells = np.ascontiguousarray(self.cells[:, order])
+        cells = self.cells.take(order, axis=1)
         return Board(self.resolution, cells, self.masses[order])
 
     def move(self, scores: Array, members: Indices, choice: Array) -> None:

@@ -110,7 +110,7 @@ class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
         for members in spec.groups:
             request = _within_bounds(spec.correlation.select(members), matcher, members)
             repaired = context.repair(request)
-            best = self._closest_board(spec, members, repaired.value, _pair_weights(request))
+            best = self._closest_board(spec, members, repaired.value, request)
             board = best.board.along_main_axis(repaired.value)
             groups.append(Group(members, _cell_stream(spec, members), board))
             expected[np.ix_(members, members)] = best.reached
@@ -134,17 +134,21 @@ class Chessboard(covary.Sampler[covary.Target, ChessboardPlan]):
         return covary.Result(plan.quantiles.at(scores))
 
     def _closest_board(
-        self, target: covary.Target, members: Indices, aim: Array, weights: Array
+        self, target: covary.Target, members: Indices, aim: Array, request: covary.Correlation
     ) -> _Attempt:
         """The best of ever finer boards for one group, or of one if its resolution is fixed."""
         marginals = [target.marginals[member] for member in members]
-        find_board = programmed_board if self.method == "lp" else sparse_board
+        weights = _pair_weights(request)
+        is_free = np.isnan(request.values) & (request.lower == -1) & (request.upper == 1)
 
         def attempt(resolution: int) -> _Attempt:
             values = _TABLES_IN_MEMORY * resolution * len(members)
             kit.check_memory("the board", values, "Lower its resolution.")
             means = kit.slice_means(marginals, resolution, target.measure)
-            board = find_board(means, aim, weights)
+            if self.method == "lp":
+                board = programmed_board(means, aim, weights)
+            else:
+                board = sparse_board(means, aim, weights, ~is_free)
             reached = board.correlation(means)
             return _Attempt(
                 board=board,

@@ -17,6 +17,7 @@ from covary import kit
 from covary.kit import Array, Indices, Mask
 from covary_plugins.copulas.student import student_tables
 from covary_plugins.copulas.truncated_normal import Tilt, log_mass, minimax_tilt, score_within
+from covary_plugins.copulas.truncated_student import TiltedStudent, tilted_student
 
 # Proposals in a row that may fail before the ranges are called impossible.
 _PATIENCE = 2_000_000
@@ -26,6 +27,8 @@ _FEWEST_RETRIES = 4096
 _MOST_RETRIES_PER_ROW = 2**17
 # A score that the earlier ones imply may miss its own condition by this much, as rounding.
 _IMPLIED_SLACK = 1e-7
+# Under a t copula, fewer ranges than this pass often enough with no tilt.
+_FEWEST_TILTED_UNDER_T = 5
 
 
 class KnownScores:
@@ -64,7 +67,7 @@ class KnownScores:
 
     def draw_errors(self, rows: Indices, z: Array, rng: "np.random.Generator") -> Array:
         """Errors that meet every condition: from the noise `z`, or from `rng` if that fails."""
-        errors, log_chances = self._propose(rows, z, self._tilt)
+        errors, log_chances = self._propose_all(rows, z, rng)
         if not log_chances.any():
             return errors
         pending = np.flatnonzero(~_accepted(log_chances, rng))
@@ -80,7 +83,7 @@ class KnownScores:
             per_row = max(_FEWEST_RETRIES, failures) // len(pending) + 1
             tries = np.tile(pending, min(per_row, _MOST_RETRIES_PER_ROW))
             fresh = rng.standard_normal((len(z), len(tries)))
-            proposals, log_chances = self._propose(rows[tries], fresh, self._tilt)
+            proposals, log_chances = self._propose_all(rows[tries], fresh, rng)
             passed = np.flatnonzero(_accepted(log_chances, rng))
             done, first_passed = np.unique(tries[passed], return_index=True)
             errors[:, done] = proposals[:, passed[first_passed]]
@@ -94,25 +97,44 @@ class KnownScores:
         z = rng.standard_normal((len(self._ends), self._row_count))
         self.draw_errors(np.arange(self._row_count), z, rng)
 
-    def _best_tilt(self) -> Tilt:
+    def _best_tilt(self) -> Tilt | TiltedStudent:
         """Shifts that make proposals for several intervals likely to pass, where there are any."""
         untilted = Tilt(np.zeros(len(self._ends)), None)
         points = slice(self._point_count)
         ranges = slice(self._point_count, None)
         block = self._factor[ranges, ranges]
         same_in_every_row = all(np.ndim(low) == 0 for low, _ in self._ends)
-        is_gaussian = self._df == math.inf
-        if not (len(block) > 1 and np.diag(block).all() and is_gaussian and same_in_every_row):
+        fewest = 2 if self._df == math.inf else _FEWEST_TILTED_UNDER_T
+        if not (len(block) >= fewest and np.diag(block).all() and same_in_every_row):
             return untilted
 
-        first_row = np.zeros(1, np.intp)
-        point_errors, _ = self._propose(first_row, np.zeros((self._point_count, 1)), untilted)
+        point_errors, _ = self._at_points()
         means = self._factor[ranges, points] @ point_errors[:, 0]
         lower, upper = kit.floats(self._ends[ranges]).T - means
+        if self._df < math.inf:
+            # Given the points, the other errors are a t vector again, with a new scale and df.
+            scale, df = self._t_scale(point_errors), self.student_after[self._point_count].df
+            return tilted_student(block, lower / scale, upper / scale, df) or untilted
         found = minimax_tilt(block, lower, upper)
         if found is None:
             return untilted
         return Tilt(np.append(untilted.shifts[points], found.shifts), found.ceiling)
+
+    def _at_points(self) -> tuple[Array, Array]:
+        """The errors that the points fix in the first row, and whether they can all be met."""
+        z = np.zeros((self._point_count, 1))
+        return self._propose(np.zeros(1, np.intp), z, Tilt(z[:, 0], None))
+
+    def _propose_all(
+        self, rows: Indices, z: Array, rng: "np.random.Generator"
+    ) -> tuple[Array, Array]:
+        """Errors that meet every condition, and each row's log chance to pass."""
+        if isinstance(self._tilt, Tilt):
+            return self._propose(rows, z, self._tilt)
+        point_errors, log_chance = self._at_points()
+        errors, log_chances = self._tilt.propose(z[self._point_count :], rng)
+        errors *= self._t_scale(point_errors)
+        return np.vstack([np.tile(point_errors, len(rows)), errors]), log_chance + log_chances
 
     def _propose(self, rows: Indices, z: Array, tilt: Tilt) -> tuple[Array, Array]:
         """Errors that meet the first len(z) conditions, and each row's log chance to pass."""

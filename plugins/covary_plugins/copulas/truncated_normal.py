@@ -1,5 +1,6 @@
 """The normal law on an interval, far into its tails, and Botev's (2017) tilting."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -72,24 +73,31 @@ def minimax_tilt(factor: Array, lower: Array, upper: Array) -> Tilt | None:
 
     def gradient(unknowns: Array) -> Array:
         point, shifts = point_and_shifts(unknowns)
-        means = _truncated_means(*intervals(point, shifts))
+        at_lower, at_upper = edge_densities(*intervals(point, shifts))
+        means = at_lower - at_upper
         by_point = means @ links - shifts
         by_shift = shifts - point + means
         return np.append(by_point[:-1], by_shift[:-1])
 
-    with np.errstate(all="ignore"):
-        saddle = scipy.optimize.root(gradient, np.zeros(2 * (len(lower) - 1))).x
-        converged = np.abs(gradient(saddle)).max() < _SADDLE_TOLERANCE
-        if not converged:
-            return None
-        point, shifts = point_and_shifts(saddle)
-        log_masses = log_mass(*intervals(point, shifts))
+    saddle = saddle_point(gradient, 2 * (len(lower) - 1))
+    if saddle is None:
+        return None
+    point, shifts = point_and_shifts(saddle)
+    log_masses = log_mass(*intervals(point, shifts))
     return Tilt(shifts, float(np.sum(log_masses + shifts**2 / 2 - point * shifts)))
 
 
-def _truncated_means(lower: Array, upper: Array) -> Array:
-    """The mean of a standard normal on each interval: (φ(lower) - φ(upper)) / its probability."""
-    log_masses = log_mass(lower, upper)
-    at_lower = np.exp(-(lower**2) / 2 - log_masses)
-    at_upper = np.exp(-(upper**2) / 2 - log_masses)
-    return kit.floats((at_lower - at_upper) / np.sqrt(2 * np.pi))
+def saddle_point(gradient: Callable[[Array], Array], size: int) -> Array | None:
+    """Where a gradient is zero, if that is found."""
+    with np.errstate(all="ignore"):
+        for method in ("hybr", "lm"):
+            saddle = scipy.optimize.root(gradient, np.zeros(size), method=method).x
+            if np.abs(gradient(saddle)).max() < _SADDLE_TOLERANCE:
+                return kit.floats(saddle)
+    return None
+
+
+def edge_densities(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """A truncated standard normal's density at its two ends. Their difference is its mean."""
+    log_masses = log_mass(lower, upper) + np.log(2 * np.pi) / 2
+    return np.exp(-(lower**2) / 2 - log_masses), np.exp(-(upper**2) / 2 - log_masses)

@@ -11,6 +11,9 @@ from covary.kit import Array, Indices
 from covary_plugins.points.base import Points
 from covary_plugins.points.sobol_sequence import BITS, MOST_DIMENSIONS, sobol_digits
 
+# A short run is spared the loading of numba. The row decides, so that a block always has one value.
+_FIRST_COMPILED_ROW = 2**15
+
 
 @attrs.frozen
 class Sobol(Points):
@@ -36,9 +39,15 @@ class Sobol(Points):
         # Two Sobol sequences in the same order depend on each other however each is scrambled.
         # So the order, too, is keyed by a name.
         order = _nested_shuffle(doublings, noise.generator(f"order {key}"))[: noise.n]
-        # The middle of a point's cell is never 0 or 1.
-        uniforms = (digits.take(order, axis=1) + 0.5) * 2.0**-BITS
-        return kit.normal_quantile(uniforms).T
+        if noise.start < _FIRST_COMPILED_ROW:
+            # The middle of a point's cell is never 0 or 1.
+            uniforms = (digits.take(order, axis=1) + 0.5) * 2.0**-BITS
+            return kit.normal_quantile(uniforms).T
+        from covary_plugins.points import sobol_loops  # This loads numba.
+
+        scores = np.empty((len(names), noise.n))
+        sobol_loops.fill_scores(digits, order, sobol_loops.SERIES, scores)
+        return scores.T
 
 
 def _first_input(names: Sequence[str]) -> str:

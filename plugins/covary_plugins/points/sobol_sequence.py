@@ -28,6 +28,8 @@ _CACHED_SCRAMBLES = 8
 _CHECKED_POINTS = 256
 # The fallback passes over points in stretches, to bound its memory.
 _POINTS_PER_STRETCH = 1024
+# So many dimensions are scrambled together that their digits stay in the processor's cache.
+_DIMENSIONS_AT_ONCE = 32
 
 # Coordinates, as whole numbers below 2^BITS.
 Digits = NDArray[np.uint64]
@@ -59,12 +61,11 @@ def sobol_digits(dimensions: Indices, seed: int, start: int, n: int) -> Digits:
 @cache
 def private_numbers_are_faithful() -> bool:
     """Whether this SciPy has the private numbers, and they give its own public points."""
-    engine = _engine(_FIRST_TIER, seed=0)
     try:
-        own = _block(_private_numbers(engine), 0, _CHECKED_POINTS)
+        own = _block(_scrambled(_FIRST_TIER, seed=0), 0, _CHECKED_POINTS)
     except (AttributeError, IndexError, TypeError, ValueError):
         return False
-    return np.array_equal(own.T, _next_digits(engine, _CHECKED_POINTS))
+    return np.array_equal(own.T, _next_digits(_engine(_FIRST_TIER, 0), _CHECKED_POINTS))
 
 
 def _block(scramble: Scramble, start: int, n: int) -> Digits:
@@ -85,17 +86,39 @@ def _block(scramble: Scramble, start: int, n: int) -> Digits:
 @lru_cache(maxsize=_CACHED_SCRAMBLES)
 def _read_scramble(count: int, seed: int) -> Scramble:
     """The scramble of at least `count` dimensions, from SciPy's private numbers."""
-    return _joined([_private_numbers(engine) for engine in _tiers(count, seed)])
+    return _joined([_scrambled(size, seed) for size in _tiers(count)])
 
 
 @lru_cache(maxsize=_CACHED_SCRAMBLES)
 def _derive_scramble(count: int, seed: int, index_bits: int) -> Scramble:
     """The same from SciPy's public points, as far as the first 2^index_bits points need it."""
-    return _joined([_numbers_from_points(engine, index_bits) for engine in _tiers(count, seed)])
+    engines = (_engine(size, seed) for size in _tiers(count))
+    return _joined([_numbers_from_points(engine, index_bits) for engine in engines])
 
 
-def _private_numbers(engine: Any) -> Scramble:
-    return Scramble(engine._sv, engine._shift)
+def _scrambled(size: int, seed: int) -> Scramble:
+    """The scramble that SciPy's engine would make, by matrix products, which are far quicker.
+
+    The digits of each direction are mixed, modulo 2, by a random lower triangular matrix.
+    """
+    rng = np.random.default_rng([seed, size]).spawn(1)[0]
+    places = np.arange(BITS, dtype=np.uint64)
+    shifts = rng.integers(2, size=(size, BITS), dtype=np.uint64) @ (1 << places)
+    directions = _plain_directions(size).copy()
+    for first in range(0, size, _DIMENSIONS_AT_ONCE):
+        part = directions[first : first + _DIMENSIONS_AT_ONCE]
+        coins = rng.integers(2, size=(len(part), BITS, BITS), dtype=np.uint64)
+        mixing = np.tril(coins.astype(np.float32), -1) + np.eye(BITS, dtype=np.float32)
+        digits = (part[:, None, :] >> places[::-1, None]) & 1
+        mixed = (mixing @ digits.astype(np.float32)).astype(np.uint8) & 1
+        part[:] = 2.0 ** places[::-1] @ mixed
+    return Scramble(directions, shifts)
+
+
+@cache
+def _plain_directions(size: int) -> Digits:
+    directions: Digits = _plain_engine(size)._sv
+    return directions
 
 
 def _numbers_from_points(engine: Any, index_bits: int) -> Scramble:
@@ -111,17 +134,17 @@ def _numbers_from_points(engine: Any, index_bits: int) -> Scramble:
     return Scramble(directions, shifts)
 
 
-def _tiers(count: int, seed: int) -> Iterator[Any]:
-    """Engines of 8, 16, 32, ... dimensions, until one has `count`.
+def _tiers(count: int) -> Iterator[int]:
+    """The sizes of engines of 8, 16, 32, ... dimensions, until one has `count`.
 
     An engine's whole scramble changes with its size. So each dimension comes from the first engine
     that has it, and a further input leaves the others' scrambles alone.
     """
     size = _FIRST_TIER
-    yield _engine(size, seed)
+    yield size
     while size < count:
         size = min(2 * size, MOST_DIMENSIONS)
-        yield _engine(size, seed)
+        yield size
 
 
 def _joined(tiers: list[Scramble]) -> Scramble:
@@ -136,6 +159,10 @@ def _joined(tiers: list[Scramble]) -> Scramble:
 
 def _engine(size: int, seed: int) -> Any:
     return scipy.stats.qmc.Sobol(size, bits=BITS, rng=np.random.default_rng([seed, size]))
+
+
+def _plain_engine(size: int) -> Any:
+    return scipy.stats.qmc.Sobol(size, bits=BITS, scramble=False)
 
 
 def _next_digits(engine: Any, n: int) -> Digits:

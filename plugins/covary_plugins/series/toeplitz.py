@@ -22,6 +22,10 @@ _EIGENVALUE_SLACK = 1e-13
 _PROJECTION_BUDGET = 2e9
 _FEWEST_PROJECTIONS = 2
 _MOST_PROJECTIONS = 500
+# To complete a matrix costs the cube of its order. Past this, the blanks come from the spectrum.
+_LARGEST_COMPLETED = 400
+# These find a share of the lags to 0.001, which is the room that a repair leaves anyway.
+_BISECTIONS = 10
 
 
 def block_toeplitz(lagged: Array) -> Array:
@@ -39,6 +43,10 @@ def stationary(
     lagged: Array, names: Sequence[str], context: covary.Context
 ) -> covary.Result[Array]:
     """Valid correlations at every lag, with the blanks filled."""
+    is_long = len(lagged) * len(names) > _LARGEST_COMPLETED and np.isnan(lagged).any()
+    if is_long and (by_entropy := _valid_by_entropy(lagged)) is not None:
+        return covary.Result(by_entropy)
+
     labels = tuple(f"{name}[t-{lag}]" for lag in range(len(lagged)) for name in names)
     problem = covary.Correlation(block_toeplitz(lagged)).replace(names=labels)
     completed = kit.already_valid(problem)
@@ -47,10 +55,39 @@ def stationary(
         if kit.is_semidefinite(block_toeplitz(filled)):
             return covary.Result(filled)
         # Near the edge of validity, those projections are too slow to get inside.
-        by_entropy = fill_by_entropy(lagged)
-        if by_entropy is not None and kit.is_semidefinite(block_toeplitz(by_entropy)):
+        if not is_long and (by_entropy := _valid_by_entropy(lagged)) is not None:
             return covary.Result(by_entropy)
-    return _repair(lagged, problem, context)
+    note = f"The lags were repaired by '{kit.describe(context.repairer)}'."
+    is_shrinking = kit.describe(context.repairer) == "shrink"
+    if is_long and is_shrinking and (shrunk := _shrunk_by_entropy(lagged)) is not None:
+        return covary.Result(shrunk, notes=[note])
+    repaired = _repair(lagged, problem, context)
+    return repaired.holding(repaired.value, note)
+
+
+def _valid_by_entropy(lagged: Array) -> Array | None:
+    filled = fill_by_entropy(lagged)
+    is_valid = filled is not None and kit.is_semidefinite(block_toeplitz(filled))
+    return filled if is_valid else None
+
+
+def _shrunk_by_entropy(lagged: Array) -> Array | None:
+    """What `shrink` would make of long lags: the greatest share of them that a process has."""
+    valid, invalid, best = 0.0, 1.0, None
+    for _ in range(_BISECTIONS):
+        share = (valid + invalid) / 2
+        filled = fill_by_entropy(_weakened(lagged, share))
+        if filled is None:
+            invalid = share
+        else:
+            valid, best = share, filled
+    return None if best is None else _weakened(best, 1 - _AIMED_EIGENVALUE)
+
+
+def _weakened(lagged: Array, share: float) -> Array:
+    weaker = lagged * share
+    np.fill_diagonal(weaker[0], 1)
+    return weaker
 
 
 def _repair(
@@ -64,10 +101,8 @@ def _repair(
     # Other repairers than `shrink` lose the form, and averaging it back may cost validity.
     least = float(np.linalg.eigvalsh(block_toeplitz(filled))[0])
     if least < _LEAST_EIGENVALUE:
-        filled *= (1 - _LEAST_EIGENVALUE) / (1 - least)
-        np.fill_diagonal(filled[0], 1)
-    note = f"The lags were repaired by '{kit.describe(context.repairer)}'."
-    return repaired.holding(filled, note)
+        filled = _weakened(filled, (1 - _LEAST_EIGENVALUE) / (1 - least))
+    return repaired.holding(filled)
 
 
 def _mean_of_each_lag(matrix: Array, count: int) -> Array:

@@ -92,3 +92,12 @@ def test_few_blanks_of_a_singular_matrix_get_the_only_values_that_they_can_have(
     close(complete(with_scattered_blanks(singular)), singular, 1e-10)
     singular[0, 5] = singular[5, 0] = singular[0, 5] + 0.01
     assert contradicts(with_scattered_blanks(singular))
+
+
+def test_two_large_blocks_that_overlap_are_joined_through_their_shared_inputs():
+    values = workload.matrix(90)
+    values[:40, 50:] = values[50:, :40] = np.nan
+    order = np.random.default_rng(1).permutation(90)
+    full = complete(values[np.ix_(order, order)])[np.ix_(order.argsort(), order.argsort())]
+    through = values[:40, 40:50] @ np.linalg.solve(values[40:50, 40:50], values[40:50, 50:])
+    close(full[:40, 50:], through, 1e-12)
