@@ -1,4 +1,8 @@
-"""Numerics and checks for plugin authors. The built-in plugins use nothing else."""
+"""Numerics and checks for plugin authors.
+
+The names in `__all__` are public. Those imported as `name as name` are private: they are working
+parts that the built-in plugins share with the core, and may change in any release.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -9,7 +13,8 @@ from covary.base.arrays import Array, Indices, Mask, floats
 from covary.base.compiler import compiled
 from covary.base.errors import listing, suggestion
 from covary.base.input_file import File
-from covary.base.limits import MAX_ORDER, check_memory
+from covary.base.limits import MAX_ORDER as MAX_ORDER
+from covary.base.limits import check_memory
 from covary.base.normal import normal_cdf, normal_mass, normal_quantile, normal_score
 from covary.base.options import choice, flag, number, whole
 from covary.base.text import format_call
@@ -19,7 +24,7 @@ from covary.dependence.link import Link
 from covary.dependence.matched import Dependence
 from covary.dependence.member import Member
 from covary.dependence.observations import Observations
-from covary.dependence.tails import tail_account
+from covary.dependence.tails import tail_account as tail_account
 from covary.marginals.atoms import Atoms
 from covary.marginals.base import Marginal
 from covary.marginals.combined import Mixture, rounded
@@ -33,15 +38,16 @@ from covary.marginals.row_standard import standard_rows
 from covary.marginals.slices import slice_means
 from covary.marginals.tables import interpolated
 from covary.marginals.truncated import Truncated
-from covary.matching.grouped import GroupedMatcher
+from covary.matching.grouped import GroupedMatcher as GroupedMatcher
 from covary.matching.matcher import Matcher
 from covary.matching.quantiles import Quantiles
 from covary.matching.student import normal_from_student, student_from_normal
-from covary.matrix.classes import Classes
+from covary.matrix.classes import Classes as Classes
 from covary.matrix.completion import complete
-from covary.matrix.entries import Entries, joint_kinds
+from covary.matrix.entries import Entries
+from covary.matrix.entries import joint_kinds as joint_kinds
 from covary.matrix.feasible import Feasible, already_valid
-from covary.matrix.grouped import by_group
+from covary.matrix.grouped import by_group as by_group
 from covary.matrix.linalg import (
     is_semidefinite,
     matrix_root,
@@ -49,9 +55,10 @@ from covary.matrix.linalg import (
     symmetric,
     unit_diagonal,
 )
-from covary.matrix.loadings import Loadings
+from covary.matrix.loadings import Loadings as Loadings
 from covary.matrix.measures import Measure, centred, gram, sample_correlation
-from covary.model.target import places_named, spare_name
+from covary.model.target import places_named as places_named
+from covary.model.target import spare_name
 from covary.steps.declarations import CONTROLS, MEASURES, Access, Feature, Promise
 from covary.steps.describing import describe
 from covary.steps.interfaces import Known
@@ -65,24 +72,20 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CONTROLS",
-    "MAX_ORDER",
     "MEASURES",
     "Access",
     "Array",
     "Atoms",
-    "Classes",
     "Dependence",
     "Entries",
     "Feasible",
     "Feature",
     "File",
-    "GroupedMatcher",
     "Indices",
     "InputTable",
     "Known",
     "LearnedCopula",
     "Link",
-    "Loadings",
     "Marginal",
     "MarginalLike",
     "Mask",
@@ -101,7 +104,6 @@ __all__ = [
     "Truncated",
     "already_valid",
     "arranged",
-    "by_group",
     "centred",
     "check_interrupt",
     "check_memory",
@@ -117,7 +119,6 @@ __all__ = [
     "gram",
     "interpolated",
     "is_semidefinite",
-    "joint_kinds",
     "listing",
     "matrix_root",
     "normal_cdf",
@@ -129,7 +130,6 @@ __all__ = [
     "numbers_from",
     "numeric_marginal",
     "parallel_map",
-    "places_named",
     "positive_number",
     "positive_spectrum",
     "real_number",
@@ -142,7 +142,6 @@ __all__ = [
     "student_from_normal",
     "suggestion",
     "symmetric",
-    "tail_account",
     "unit_diagonal",
     "vectorised",
     "whole",

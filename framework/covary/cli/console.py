@@ -4,8 +4,7 @@ import contextlib
 import hashlib
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,7 +17,7 @@ from covary.base.errors import CovaryError
 from covary.base.files import check_writable, refuse_overlap
 from covary.base.format_choice import writer_for
 from covary.base.installed_formats import Job
-from covary.cli import say
+from covary.cli import progress, say
 from covary.io.formats.csv import Csv
 from covary.run.sample import Sample
 from covary.run.summary import Summary
@@ -65,32 +64,6 @@ def check_outputs(
             check_writable(path)
 
 
-@contextlib.contextmanager
-def progress(total: int) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each count of rows that is done. A terminal shows a bar."""
-    with _bar(total, "Drawing") as update:
-        yield lambda rows: update(advance=rows)
-
-
-@contextlib.contextmanager
-def steps(total: int, first: str) -> Iterator[Callable[[str], None]]:
-    """Gives a function to call with the name of each later step, as it starts."""
-    with _bar(total, first) as update:
-        yield lambda name: update(advance=1, description=name)
-
-
-@contextlib.contextmanager
-def _bar(total: int | None, description: str) -> Iterator[Callable[..., None]]:
-    if not sys.stderr.isatty():
-        yield lambda **_: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        yield partial(bar.update, bar.add_task(description, total=total))
-
-
 def summarise(
     report: Report,
     sample: Sample | None,
@@ -103,7 +76,9 @@ def summarise(
 
     It holds the text of any warning, so commands do not print those too.
     """
-    say(repr(report))
+    with progress.working("Checking"):
+        account = repr(report)
+    say(account)
     if summary is not None:
         say(f"\n{summary!r}")
     save_report(report, sample, path, context, read, summary)
@@ -121,7 +96,9 @@ def save_report(
     if path is None:
         return
     try:
-        formats.save_report(_with_record_of_run(report, context.obj, read, summary), sample, path)
+        with progress.working("Writing the report"):
+            recorded = _with_record_of_run(report, context.obj, read, summary)
+            formats.save_report(recorded, sample, path)
     except CovaryError as error:
         output = context.params.get("output")
         if not output:

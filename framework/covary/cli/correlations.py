@@ -13,7 +13,7 @@ from covary.base import formats
 from covary.base.errors import CovaryError, located
 from covary.base.files import files_read
 from covary.base.input_file import open_file
-from covary.cli import console, options, say
+from covary.cli import console, options, progress, say
 from covary.io.covariance import read_covariance
 from covary.io.formats.csv import Csv
 from covary.io.loading import Loaded, holds_model, load_file
@@ -42,7 +42,7 @@ def check(
     pipeline: options.Steps = None,
     report: options.ReportFile = None,
 ) -> None:
-    with files_read() as read, gathered():
+    with files_read() as read, gathered(), progress.working("Checking"):
         opened = open_file(file, group=group, family=family)
         if correlation or loadings or group or family or holds_model(opened):
             opened.correlation, measure = options.matrix_and_measure(
@@ -104,7 +104,7 @@ def repair(
 ) -> None:
     console.check_outputs([], output=output, job="write_matrix", report=report)
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
-    with files_read() as read, gathered():
+    with files_read() as read, gathered(), progress.working("Repairing"):
         stated: Any = read_covariance(matrix) if covariance else matrix
         result = covary.repair(stated, repairer, **controls)
     # Only now is it known which files were read.

@@ -15,7 +15,7 @@ from covary.base.files import files_read
 from covary.base.formats import Chunks
 from covary.base.input_file import open_file
 from covary.base.notes import Note
-from covary.cli import console, options
+from covary.cli import console, options, progress
 from covary.cli.given import known_inputs
 from covary.io.loading import load_file
 from covary.matrix.names import positions
@@ -67,7 +67,7 @@ def sample(
     min_eigenvalue: options.Floor = None,
 ) -> None:
     controls = options.controls(fixed, weights, lower, upper, min_eigenvalue)
-    with files_read() as read:
+    with files_read() as read, progress.working("Reading"):
         matrix, measure = options.matrix_and_measure(
             correlation, measure, covariance=covariance, loadings=loadings
         )
@@ -80,7 +80,7 @@ def sample(
     if not pipeline:
         # A workbook's own pipeline reorders, and so cannot be conditioned.
         pipeline = None if known else loaded.pipeline
-    with gathered():
+    with gathered(), progress.working("Setting up"):
         source = covary.prepare(loaded.target._with_notes(notes), pipeline, strict=strict)
         source = _narrowed(source, known, where, columns)
         chunks = _chunks(source, rows, rng)
@@ -145,7 +145,7 @@ def _watched(
     chunks: Iterator[Sample], rows: int, kept: list[Sample], tally: Tally
 ) -> Iterator[Sample]:
     """The chunks, with a progress bar. All are tallied, and the first ones are added to `kept`."""
-    with console.progress(rows) as advance:
+    with progress.counting("Drawing", rows) as advance:
         while True:
             # The report holds the warnings of drawing, but not those of writing.
             with gathered():

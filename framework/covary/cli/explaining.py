@@ -11,7 +11,7 @@ from covary.account.warning import gathered, serious_notes
 from covary.base.errors import CovaryError
 from covary.base.files import files_read
 from covary.base.input_file import open_file
-from covary.cli import console, options, say
+from covary.cli import console, options, progress, say
 from covary.cli.drawing import ModelFile
 from covary.io.loading import load_file
 
@@ -44,7 +44,7 @@ def explain(
     report: options.ReportFile = None,
     strict: options.Strict = False,
 ) -> None:
-    with files_read() as read:
+    with files_read() as read, progress.working("Reading"):
         matrix, measure = options.matrix_and_measure(
             correlation, measure, covariance=covariance, loadings=loadings
         )
@@ -58,9 +58,11 @@ def explain(
         "by": by,
         "rng": loaded.seed if seed is None else seed,
     }
-    with gathered() as told, console.steps(1 + _QUESTIONS, "Drawing") as start:
-        source = covary.prepare(loaded.target, pipeline or loaded.pipeline, strict=strict)
-        found = analysis.explain(source, of, _level(level), progress=start, **settings)
+    with gathered() as told:
+        with progress.working("Setting up"):
+            source = covary.prepare(loaded.target, pipeline or loaded.pipeline, strict=strict)
+        with progress.steps("Drawing", 1 + _QUESTIONS) as start:
+            found = analysis.explain(source, of, _level(level), progress=start, **settings)
 
     account = found.sample.report
     say(account.headline)

@@ -14,7 +14,7 @@ from covary.base.errors import CovaryError
 from covary.base.files import files_read
 from covary.base.formats import Chunks
 from covary.base.notes import pair_name
-from covary.cli import console, options, say
+from covary.cli import console, options, progress, say
 from covary.io.format import ArrowTable
 from covary.matrix.names import default_names
 from covary.run.arrow_columns import arrow_column
@@ -79,7 +79,8 @@ def matrices(
             )
     console.check_outputs(read, output=output, rows=size)
     law = matrix_law(order, eta, centre, spread)
-    result = draw_matrices(law, size, None if around else sampler, rng)
+    with progress.working("Drawing"):
+        result = draw_matrices(law, size, None if around else sampler, rng)
     names = default_names(order) if centre is None else centre.labels
     console.write_rows(Chunks([_Matrices(result.value, names)], size), output)
     say(

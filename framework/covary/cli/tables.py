@@ -9,7 +9,7 @@ from covary.account.warning import gathered
 from covary.base.errors import CovaryError
 from covary.base.files import files_read, refuse_overlap
 from covary.base.formats import chunks_of
-from covary.cli import console, options, say
+from covary.cli import console, options, progress, say
 from covary.fitting.options import as_fit_method
 from covary.io.formats.toml import Toml
 from covary.io.frames import as_table
@@ -36,11 +36,11 @@ def reorder(
     report: options.ReportFile = None,
     strict: options.Strict = False,
 ) -> None:
-    with files_read() as read:
+    with files_read() as read, progress.working("Reading"):
         data = as_table(table)
         matrix = covary.read_correlation(correlation, covariance=covariance)
     console.check_outputs(read, output=output, rows=data.row_count(), report=report)
-    with gathered():
+    with gathered(), progress.working("Reordering"):
         result = covary.reorder(
             data,
             matrix,
@@ -114,11 +114,11 @@ def fit(
         "tails": _tails(tails or []),
         "candidates": candidate,
     }
-    with files_read() as read:
+    with files_read() as read, progress.working("Reading"):
         data = as_table(table)
     console.check_outputs(read, output=output, job="write_model")
     refuse_overlap([output, report], read)
-    with gathered():
+    with gathered(), progress.working("Fitting"):
         how = as_fit_method(marginals)
         target = covary.fit(data, how, as_measure(measure), report=report, **settings)
     if output is None:

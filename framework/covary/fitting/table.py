@@ -8,6 +8,7 @@ import numpy as np
 from covary.base.arrays import Array, Indices, floats
 from covary.base.errors import CovaryError, listing, located
 from covary.base.notes import Note
+from covary.base.stages import stage
 from covary.dependence.observations import Observations
 from covary.fitting.choosing import Choice, choose_copula
 from covary.fitting.columns import FittedLaw, column_law
@@ -47,7 +48,7 @@ def fit_columns(
     coded = {}
     for name, column in columns.items():
         own = column if is_whole else attrs.evolve(column, values=column.values[rows])
-        with located(f"column '{name}'"):
+        with located(f"column '{name}'"), stage(f"Fitting {name}"):
             # So few cells may be filled that none of these rows has one.
             own = own if len(own.filled) else column
             laws[name] = column_law(name, own, options.columns[name], notes)
@@ -67,7 +68,8 @@ def fit_columns(
         def among(some: Indices) -> Observations:
             return _observations(coded, marginals, options, rows[some], [])
 
-        choice = choose_copula(options.copula, data, among, notes, looks=is_whole)
+        with stage("Fitting the dependence"):
+            choice = choose_copula(options.copula, data, among, notes, looks=is_whole)
         notes += _notes_on_serial_correlation(data) if is_whole else []
     if not choice.takes_labels:
         text = "is unordered text: it keeps its frequencies, but its dependence was not kept."

@@ -125,7 +125,7 @@ def _narrow_panels_merged(marginal: Fittable, lower: Array, upper: Array) -> tup
         require_rising(middle[~tied], values[~tied])
     masses = normal_mass(lower, upper)
     runs = run_numbers(upper, values, masses)
-    # Within a panel that is not an atom's, the value may leap. Its neighbours' runs would show that.
+    # In a panel that is not an atom's, the value may leap. Its neighbours' runs would show that.
     is_near = np.diff(runs) <= 1
     is_gentle = np.append(False, is_near) & np.append(is_near, False)
     is_narrow = (upper - lower < RUN_SPAN) & (tied | is_gentle)

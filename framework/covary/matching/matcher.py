@@ -10,6 +10,7 @@ import numpy as np
 from covary.base.arrays import Array, Indices, Mask
 from covary.base.errors import CovaryError, about_input, listing
 from covary.base.notes import Note
+from covary.base.stages import stage
 from covary.marginals.base import Marginal
 from covary.marginals.mid_ranks import MidRanks
 from covary.marginals.shapes import shape_of
@@ -137,8 +138,9 @@ class Matcher:
             If the measure is Pearson's and one of the inputs has no finite variance.
         """
         rho, delivered = np.zeros(len(i)), np.zeros(len(i))
-        for method, places, first, second in self._routes(i, j):
-            rho[places], delivered[places] = method.root(first, second, r[places])
+        with stage("Matching the correlations"):
+            for method, places, first, second in self._routes(i, j):
+                rho[places], delivered[places] = method.root(first, second, r[places])
         return np.clip(rho, -1, 1), delivered
 
     def bounds(self, i: Indices, j: Indices) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from covary.base.arrays import Array
 from covary.base.errors import CovaryError, about_input
+from covary.base.stages import stage
 from covary.matching.quantile_table import QuantileTable
 from covary.matching.shared_quantiles import SharedQuantiles
 from covary.model.target import Target
@@ -65,7 +66,7 @@ class Quantiles:
         by_law: dict[int, QuantileTable] = {}
         for name, law in zip(target.names, target.marginals, strict=True):
             if id(law) not in by_law:
-                with about_input(name):
+                with about_input(name), stage(f"Tabulating {name}"):
                     by_law[id(law)] = QuantileTable(law, law.curve)
         return cls(target.names, [by_law[id(law)] for law in target.marginals])
 

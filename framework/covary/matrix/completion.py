@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from covary.base.arrays import Array, Indices, Mask, floats
+from covary.base.stages import stage
 from covary.matrix.linalg import components, is_semidefinite, smallest_eigenvalue, symmetric_part
 
 # Moving this share of the way to the identity gives a singular completion room to be found.
@@ -81,9 +82,10 @@ def complete(values: Array) -> Array | None:
         if len(group) == 1:
             continue
         block = np.ix_(group, group)
-        part = _complete_chordal(values[block])
-        if part is None:
-            part = _complete_with_loops(values[block])
+        with stage("Filling the blanks"):
+            part = _complete_chordal(values[block])
+            if part is None:
+                part = _complete_with_loops(values[block])
         if part is None or not is_semidefinite(part):
             return None
         full[block] = part

@@ -5,6 +5,7 @@ import numpy as np
 
 from covary.base.arrays import Array
 from covary.base.errors import PluginError
+from covary.base.stages import stage
 from covary.matrix.correlation import Correlation
 from covary.matrix.feasible import Feasible, already_valid
 from covary.steps.calling import attribute_errors_to, require, validate_result
@@ -25,7 +26,7 @@ def checked_repair(repairer: Repairer, problem: Correlation) -> Result[Array]:
         return Result(filled)
 
     require(repairer, problem.controls)
-    with attribute_errors_to(repairer):
+    with attribute_errors_to(repairer), stage("Repairing the matrix"):
         result = repairer.repair(problem)
     result = validate_result(repairer, result, problem.values.shape, len(problem))
     matrix = _polished(result.value, problem, repairer)

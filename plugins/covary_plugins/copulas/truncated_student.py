@@ -46,7 +46,7 @@ class TiltedStudent(NamedTuple):
     def propose(self, z: Array, rng: "np.random.Generator") -> tuple[Array, Array]:
         """Uncorrelated t errors that lie in the box, and each column's log chance to pass."""
         box = self.box
-        radius_noise = rng.standard_normal(z.shape[1])
+        radius_noise = rng.standard_normal(z.shape[1:])
         radius = self.radius_shift + score_within(-self.radius_shift, _NO_LIMIT, radius_noise)
         radius = np.maximum(radius, np.finfo(float).tiny)
         log_chances = box.radius_weight(radius, self.radius_shift) - self.ceiling
