@@ -129,7 +129,7 @@ def test_a_lag_of_a_year_is_met():
 
 def test_impossible_long_lags_are_shrunk_as_far_as_their_short_part_needs():
     lags = {1: {"x0": 0.9}, 2: {"x0": 0.1}}
-    with warned("approximated"):
+    with warned("x0–x0 at lag 450"):
         drawn = covary.sample(
             covary.Target(["normal(0, 1)"], lags=lags | {450: {"x0": 0.05}}), 400_000, rng=1
         )
