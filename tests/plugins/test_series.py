@@ -135,6 +135,6 @@ def test_impossible_long_lags_are_shrunk_as_far_as_their_short_part_needs():
         )
     # Lags s·0.9 and s·0.1 are valid up to the root of 2(0.9 s)² - 1 = 0.1 s.
     share = max(np.roots([1.62, -0.1, -1]))
-    expected = [drawn.report.lagged[lag].expected[0, 0] for lag in (1, 2, 450)]
+    expected = [drawn.report.lags[lag].expected[0, 0] for lag in (1, 2, 450)]
     close(expected, share * np.array([0.9, 0.1, 0.05]), 0.004)
     close(lagged(drawn.values, 1)[0, 0], expected[0], 0.02)
