@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench figures
+.PHONY: demo test test-long lint docs bench figures
 
 demo: $(VENV)/.installed
 	@mkdir -p build
@@ -11,6 +11,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-long:
+	COVARY_LONG_TESTS=1 $(MAKE) test
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

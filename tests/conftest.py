@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 import types
@@ -21,6 +22,23 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
+
+
+def pytest_collection_modifyitems(items):
+    """Skip the long tests unless they are asked for."""
+    if not int(os.environ.get("COVARY_LONG_TESTS", "0")):
+        for item in filter(is_long, items):
+            item.add_marker(pytest.mark.skip("it is long: `make test-long` runs it"))
+    # Each full search for garbage would otherwise go through every module and every test.
+    gc.freeze()
+
+
+def is_long(item):
+    mark = item.get_closest_marker("long")
+    if mark is None:
+        return False
+    case = item.name.removeprefix(item.originalname)
+    return not mark.args or any(text in case for text in mark.args)
 
 
 @pytest.fixture

@@ -223,6 +223,7 @@ def check_case(case, model, folder):
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.long("[independent | ")
 def test_right_or_refused(case, tmp_path):
     for number in range(max(LONG, 1)):
         with quietly():

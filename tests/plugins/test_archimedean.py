@@ -121,6 +121,7 @@ def test_weak_and_strong_dependence(family, tau):
 
 @each_family
 @pytest.mark.parametrize("tau", [1e-4, 0.5, 0.99])
+@pytest.mark.long("0.5-")
 def test_tails_of_one_in_a_million_million(family, tau):
     theta = theta_of(source_of(family, [NORMAL] * 2, tau, "kendall"))
     member, exact = covary.plugin(family).member(theta), Exact(family, theta)
@@ -228,6 +229,7 @@ def box_share(cdf, lower, higher):
         {"x0": (0.8, None), "x1": (0.2, 0.5)},
     ],
 )
+@pytest.mark.long("known4-joe", "known4-frank", "known4-gumbel")
 def test_given(family, known):
     source = source_of(family, [UNIFORM] * 3, 0.6)
     rows = source.given(known).sample(50_000, 1)

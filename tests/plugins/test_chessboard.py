@@ -25,6 +25,7 @@ def test_what_norta_cannot_reach(matrix):
 
 
 @pytest.mark.parametrize("order", [10, 20, 50])
+@pytest.mark.long("[50]")
 def test_uniformly_random_matrices(order):
     source = covary.prepare(ranks(covary.random_correlation(order, 1, rng=4)[0]), "chessboard")
     assert source.report.error < 1e-5
@@ -123,6 +124,7 @@ def test_the_linear_program_gives_the_closest_board_for_heavy_tails():
 
 
 @pytest.mark.parametrize("reach", [1, 2])
+@pytest.mark.long("[2]")
 def test_a_long_chain_is_met_exactly_and_its_blanks_nearly(reach):
     pairs = {(k, k + step): 0.4 for step in range(1, reach + 1) for k in range(110 - step)}
     target = covary.Target(workload.marginals(110), pairs)

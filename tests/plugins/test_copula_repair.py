@@ -71,6 +71,7 @@ def error_of(target, pipeline, norm=2):
 
 
 @pytest.mark.parametrize(("order", "best"), [(30, 2.0439), (100, 8.6598)])
+@pytest.mark.long("100-")
 def test_repair_in_the_users_measure(order, best):
     close(
         2**0.5

@@ -164,6 +164,7 @@ def test_ties_do_not_bias_the_vine():
         {"a": 0.3, "c": 0.7},
     ],
 )
+@pytest.mark.long("known2", "known3")
 def test_the_vines_conditional_law_is_that_of_its_own_rows(known):
     source = covary.prepare(fitted("vine(given=[a, c])" if known.get("c") == 0.7 else "vine"))
     rows = source.sample(10 * N, rng=1)
@@ -198,6 +199,7 @@ def test_without_its_package_the_vine_says_how_to_get_it(monkeypatch):
 
 @each_copula
 @pytest.mark.parametrize("points", ["", "sobol | ", "antithetic | ", "latin-hypercube | "])
+@pytest.mark.long("antithetic | -vine", "latin-hypercube | -vine")
 def test_points_streaming_and_transforms(copula, points):
     target = fitted(copula)
     source = covary.prepare(target, points + target.pipeline)

@@ -30,6 +30,7 @@ def test_any_covariance_is_met(order, rank, spare, ddof, seed):
 
 
 @pytest.mark.parametrize("n", [4, 80])
+@pytest.mark.long("[80]")
 def test_the_rotation_is_uniform(n):
     """A uniform rotation gives each standardised entry the law of a sphere's coordinate."""
     rows = np.array([covary.exact_normal([0, 0], [[3, 1], [1, 2]], n, rng=k) for k in range(1000)])

@@ -37,6 +37,7 @@ def measured(values, measure="pearson"):
         (20_000, 100, 3e-5, 1e-6),
     ],
 )
+@pytest.mark.long("20000-100")
 def test_accuracy_on_the_workload(n, order, largest, continuous, measure):
     table = workload.table(n, order)
     matrix = workload.matrix(order)

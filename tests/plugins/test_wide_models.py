@@ -57,6 +57,7 @@ def wide():
 
 @pytest.mark.parametrize("pipeline", ["norta", "t-copula"])
 @pytest.mark.parametrize("measure", ["pearson", "spearman", "kendall"])
+@pytest.mark.long("pearson-t-copula")
 def test_classes_give_the_rows_of_the_matrix_written_out(pipeline, measure):
     target = in_sections(240, BY_SECTION | {("x0", "x3"): 0.5, ("r", "r"): 0.2}, measure)
     by_class = covary.sample(target, 300, pipeline, rng=1)
@@ -196,6 +197,7 @@ def test_a_wide_model_is_saved_with_its_report(wide, tmp_path):
 
 
 @pytest.mark.parametrize("points", ["antithetic", "latin-hypercube"])
+@pytest.mark.long("latin-hypercube")
 def test_points_feed_a_wide_model(points):
     laws = dict.fromkeys(map(str, range(WIDE)), "normal(0, 1)")
     target = covary.Target(laws, {("s", "s"): 0.3}, "gaussian", sections={"s": list(laws)})
@@ -229,6 +231,7 @@ def test_a_part_of_a_wide_model_may_have_any_pipeline():
     "known", [{"x0": 2.0}, {"x0": (1.0, None), "x1": -1.0}, {"x1": [0.5] * 2048}]
 )
 @pytest.mark.parametrize("by_factor", [False, True])
+@pytest.mark.long("t-copula")
 def test_given_has_the_law_of_the_same_few_inputs_alone(pipeline, known, by_factor):
     laws = {f"x{i}": "normal(0, 1)" for i in range(5100)}
     stated = covary.Factors(np.resize([0.8, 0.6, -0.5], 5100)) if by_factor else {("s", "s"): 0.5}
@@ -308,6 +311,7 @@ def chance_of_at_most(defaults, count, chance=0.01, asset=0.2):
 @pytest.mark.parametrize(
     ("count", "points", "n"), [(100, (9, 16), 400_000), (10_000, (754, 1457), 40_000)]
 )
+@pytest.mark.long("10000")
 def test_a_portfolio_s_defaults_have_their_known_quantiles(count, points, n):
     defaults = covary.prepare(portfolio(count)).select("defaults").sample(n, rng=1)["defaults"]
     for level, point in zip((0.99, 0.999), points, strict=True):
@@ -319,6 +323,7 @@ def test_a_portfolio_s_defaults_have_their_known_quantiles(count, points, n):
         assert abs(chance_of_at_most(point, count, asset=0.1) - chance) > limit
 
 
+@pytest.mark.long
 def test_the_quantiles_of_100_000_obligors_follow_from_their_factor():
     """Given the factor's 99% or 99.9% point, the defaults are binomial about the known quantile."""
     source = covary.prepare(portfolio(100_000)).select("defaults")
@@ -347,6 +352,7 @@ def test_the_report_gives_the_asset_and_the_default_correlation():
 
 
 @pytest.mark.parametrize("measure", ["spearman", "pearson"])
+@pytest.mark.long("pearson")
 def test_fitted_loadings_report_their_true_worst_error(measure, monkeypatch):
     rng = np.random.default_rng(0)
     loadings = rng.uniform(0.1, 0.6, (5100, 2))
@@ -378,6 +384,7 @@ def test_fitted_loadings_report_their_true_worst_error(measure, monkeypatch):
     assert again.headline == report.headline
 
 
+@pytest.mark.long
 def test_sections_of_too_many_shapes_get_fitted_loadings():
     laws = {f"x{i}": f"bernoulli({0.2 + i / 50_000})" for i in range(5100)}
     sections = {"p": list(laws)[::2], "q": list(laws)[1::2]}
@@ -393,6 +400,7 @@ def test_sections_of_too_many_shapes_get_fitted_loadings():
 
 
 @pytest.mark.parametrize("stated", [None, {("x0", "x1"): 0.5}, {("s", "s"): 0.3}])
+@pytest.mark.long("None", "stated1")
 def test_3000_inputs_make_no_whole_matrix(stated):
     laws = {f"x{i}": "gamma(2)" for i in range(3000)}
 
@@ -416,6 +424,7 @@ def test_a_matrix_that_cannot_fit_is_refused_with_the_way_out():
 
 
 @pytest.mark.parametrize(("grades", "count"), [(201, 201), (10, 300), (600, 600), (400, 5200)])
+@pytest.mark.long("600-600", "400-5200")
 def test_pairs_out_of_bounds_do_not_drag_the_rest_along(grades, count):
     """At a chance of 0.001 beside one of 0.1, no correlation is above 0.095."""
     chances = np.resize(np.geomspace(0.001, 0.1, grades), count)

@@ -50,6 +50,7 @@ def pip(*arguments):
     )
 
 
+@pytest.mark.long
 def test_from_a_git_url(environment, data):
     for command in (
         ["init"],

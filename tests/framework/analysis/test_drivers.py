@@ -60,6 +60,7 @@ def test_the_oracles_from_rows_alone(target, output, wanted):
 
 
 @each_oracle
+@pytest.mark.long("ishigami")
 def test_a_budget_is_kept_and_its_intervals_cover(target, output, wanted):
     counts = []
 
@@ -81,6 +82,7 @@ def test_a_budget_is_kept_and_its_intervals_cover(target, output, wanted):
 
 
 @pytest.mark.parametrize("pipeline", ["norta", "t-copula(df=3)", "clayton", "chessboard"])
+@pytest.mark.long("t-copula", "clayton")
 def test_tied_inputs_are_known_only_by_their_values(pipeline):
     laws = ["bernoulli(0.3)", "bernoulli(0.5)", "discrete([0, 1, 2])"]
     with quietly():
@@ -96,6 +98,7 @@ def test_tied_inputs_are_known_only_by_their_values(pipeline):
 
 
 @pytest.mark.parametrize("pipeline", ["t-copula(df=3)", "gumbel"])
+@pytest.mark.long("gumbel")
 def test_other_copulas_agree_with_regression(pipeline):
     target = covary.Target(
         ["uniform(0, 1)", "gamma(9)", "normal(0, 1)"], 0.5 + 0.5 * np.eye(3), "kendall"

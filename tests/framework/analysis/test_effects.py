@@ -39,6 +39,7 @@ def test_a_sum_of_normals_blank_pairs_too(level):
         "varta",
     ],
 )
+@pytest.mark.long("latin-hypercube", "sobol")
 def test_the_intervals_cover(pipeline):
     source = covary.prepare(
         normals(lags={1: {"a": 0.7}} if pipeline == "varta" else None), pipeline
@@ -65,6 +66,7 @@ def test_the_intervals_cover(pipeline):
         ("t-copula(df=3)", "spearman", None),
     ],
 )
+@pytest.mark.long("t-copula(df=3)-spearman-0.")
 def test_ties_and_measures_agree_with_finite_differences(pipeline, measure, level):
     laws = {"a": "gamma(2)", "b": "event(0.4, uniform(2, 6))", "c": "poisson(1)"}
     stated = {("a", "b"): 0.3, ("a", "c"): 0.1, ("b", "c"): 0.3}

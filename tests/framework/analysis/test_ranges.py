@@ -24,6 +24,7 @@ def losses(measure):
 @pytest.mark.parametrize(
     ("d", "n", "lowest", "highest"), [(8, 200_000, 9, 141.666), (56, 100_000, 45.818, 1053.955)]
 )
+@pytest.mark.long("56-")
 def test_the_bounds_of_a_sum_of_pareto_losses(d, n, lowest, highest):
     target = summed(["genpareto(0.5, scale=0.5)"] * d)
     found = analysis.quantile_range(target, "y", 0.99, n=n, keep_correlation=False, rng=1)

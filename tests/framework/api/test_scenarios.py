@@ -55,6 +55,7 @@ def test_an_argument_that_would_be_ignored_is_refused(options, message):
 
 
 @pytest.mark.parametrize("count", [1, 300])
+@pytest.mark.long("[300]")
 def test_scenarios_near_the_edge_say_what_they_deliver(count):
     """A normal of mean 0.9 and deviation 0.2, cut at 1, has the mean 0.798 and deviation 0.139."""
     target = covary.Target(["normal(0, 1)"] * 2, {(0, 1): 0.9})

@@ -91,6 +91,7 @@ def test_tail_dependence_is_read_off_the_cdf():
 
 @each_measure
 @pytest.mark.parametrize("laws", [SMOOTH, TIED])
+@pytest.mark.long("laws1")
 def test_a_copula_that_only_draws_states_its_true_error(laws, measure):
     source = covary.prepare(pair(laws, 0.4, measure), OnlyDraws())
     report = source.report
@@ -204,5 +205,6 @@ def test_check_catches_a_wrong_family(changed, members, fault):
 
 
 @pytest.mark.parametrize("family", [OnlyDraws, WithAll])
+@pytest.mark.long("OnlyDraws")
 def test_check_passes_a_right_family(family):
     covary.testing.check(family)

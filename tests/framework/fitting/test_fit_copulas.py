@@ -51,6 +51,7 @@ def parabola(n=1000, others=0):
 
 
 @pytest.mark.parametrize("family", PEERS)
+@pytest.mark.long("gumbel", "frank", "[t]")
 def test_auto_finds_the_joint_tail_of_a_known_family(family):
     target = covary.fit(rows_of(family), copula="auto")
     s = covary.sample(target, 200_000, rng=1)
@@ -105,6 +106,7 @@ def test_the_chances_of_cells_agree_with_scipy(rho, df):
 
 @pytest.mark.parametrize("copula", ["t", "clayton(flip=true)", "vine", "empirical", "auto"])
 @pytest.mark.parametrize("measure", ["spearman", "pearson"])
+@pytest.mark.long("pearson-auto", "pearson-vine")
 def test_the_choice_is_saved_and_loads_to_the_same_rows(write, copula, measure):
     rows = -rows_of("clayton", 300)
     table = {"a": rows[:, 0], "b": np.round(2 * rows[:, 1]), "c d": np.exp(rows[:, 2])}
@@ -146,6 +148,7 @@ def test_a_third_partys_copula_is_fitted_and_can_win(own_registry, write):
 
 
 @pytest.mark.parametrize("others", [0, 6])
+@pytest.mark.long("[6]")
 def test_a_parabola_is_warned_of_and_then_kept(others):
     table = parabola(others=others)
     with warned("not monotone, in x–y.*auto"):
@@ -205,6 +208,7 @@ def test_penguins_keep_their_mass_for_each_species(data):
 
 
 @pytest.mark.parametrize("name", ["anes96", "engel", "star98"])
+@pytest.mark.long("star98", "anes96")
 def test_auto_on_public_data(name):
     frame = getattr(statsmodels.datasets, name).load_pandas().data.iloc[:, :4]
     with quietly():

@@ -48,6 +48,7 @@ def test_the_gaussian_measure_allows_for_ties_at_lags():
 
 
 @pytest.mark.parametrize("lags", [[1], [1, 4], [1, 12]])
+@pytest.mark.long("lags2")
 def test_public_series_are_met_exactly(lags):
     macro = statsmodels.datasets.macrodata.load_pandas().data
     frame = np.log(macro[["realgdp", "realcons", "realinv"]]).diff()
@@ -119,6 +120,7 @@ def is_about_90_percent(hits):
     return stats.binomtest(int(np.sum(hits)), len(hits), 0.9).pvalue > 1e-3
 
 
+@pytest.mark.long
 def test_the_bootstraps_intervals_cover():
     spearman = 6 / np.pi * np.arcsin(0.25)
     of_means, of_links = [], []
@@ -130,6 +132,7 @@ def test_the_bootstraps_intervals_cover():
     assert is_about_90_percent(of_means) and is_about_90_percent(of_links)
 
 
+@pytest.mark.long
 def test_a_series_is_covered_only_in_blocks():
     def mean(target):
         return target.marginals[0].mean()
@@ -147,6 +150,7 @@ def test_a_series_is_covered_only_in_blocks():
     assert not is_about_90_percent(row_by_row)
 
 
+@pytest.mark.long
 def test_refits_hold_the_families_the_labels_and_the_copula():
     rng = np.random.default_rng(1)
     x = rng.gamma(3, size=60)

@@ -240,6 +240,7 @@ def test_a_portfolio(load):
     assert target.outputs == {"total": "sum(`retail`, `oil`)"} and not doubts(target)
 
 
+@pytest.mark.long
 def test_the_time_to_read_a_portfolio_grows_with_its_size_and_no_faster(write):
     def seconds(count):
         rows = "".join(f"o{i},{i % 97 / 10},{1000 + i},s{i % 20}\n" for i in range(count))

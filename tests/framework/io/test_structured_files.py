@@ -112,6 +112,7 @@ def test_a_sheet_of_other_loadings_is_passed_over():
     assert "loadings" in " ".join(target.notes)
 
 
+@pytest.mark.long
 def test_a_wide_portfolio_runs_from_the_command_line(cli):
     rows = [[1000 + k, 0.01 + k / 1e6, 1 + k % 9, "ab"[k % 2]] for k in range(5200)]
     loans = text_file("loans.csv", [["obligor", "pd", "exposure", "sector"], *rows])

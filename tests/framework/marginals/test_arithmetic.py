@@ -157,6 +157,7 @@ COUNT = affine(marginal("poisson(3)"), -0.1, 0.7)
         kit.rounded(LOSS, 0.5),
     ],
 )
+@pytest.mark.long("law4")
 def test_they_nest_and_conform(law):
     covary.testing.check(law)
     atoms = pickle.loads(pickle.dumps(law)).atoms

@@ -104,6 +104,7 @@ def test_values_that_are_not_finite_or_not_there(text):
 
 
 @pytest.mark.parametrize("text", EXAMPLES)
+@pytest.mark.long("vonmises", "mixture([normal(0, 1), poi")
 def test_the_built_in_marginals_pass_the_check(text):
     testing.check(covary.marginal(text))
 

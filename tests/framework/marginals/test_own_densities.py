@@ -169,6 +169,7 @@ class Die(kit.Marginal):
 
 
 @pytest.mark.parametrize("law", [Tabulated(), Die(), OnlyPpf(st.beta(0.1, 0.1))])
+@pytest.mark.long("law2")
 def test_rough_but_correct_subclasses_pass_the_check(law):
     testing.check(law)
 

@@ -20,6 +20,7 @@ FAMILIES = [
 
 
 @pytest.mark.parametrize(("name", "shapes"), FAMILIES, ids=[name for name, _ in FAMILIES])
+@pytest.mark.long("vonmises", "kappa4", "recipinvgauss")
 def test_every_scipy_family_works_or_is_refused(name, shapes):
     law, u = getattr(st, name)(*shapes), np.array([[0.0123, 0.5], [0.4321, 0.5], [0.9876, 0.5]])
     if name in ("levy_stable", "studentized_range"):

@@ -59,6 +59,7 @@ def test_a_column():
         {"a": (2.5, None), "b": 2, "c": (0.5, None)},
     ],
 )
+@pytest.mark.long("known3-t-copula")
 def test_against_rejection(pipeline, known):
     """Two-sample Kolmogorov-Smirnov tests, each at the level 1e-6."""
     source = covary.prepare(MIXED, pipeline)

@@ -90,6 +90,7 @@ def test_the_test_of_uniforms_rejects_the_wrong_copula():
         ["event(0.4, gamma(2))", UNIFORM, "poisson(1)"],
     ],
 )
+@pytest.mark.long("laws0")
 def test_ties_are_randomised(pipeline, laws):
     with quietly():  # One parameter cannot give unlike ties one correlation.
         source = source_of(pipeline, laws)
@@ -102,6 +103,7 @@ def test_ties_are_randomised(pipeline, laws):
 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-7), (3, 1e-6), (4, 1e-3)])
+@pytest.mark.long("4-0.001")
 def test_the_chance_of_tied_values_is_the_mass_of_their_box(family, count, tolerance):
     source = source_of(family, ["binomial(2, 0.3)"] * count)
     edges = np.meshgrid(*[[0.49, 0.91, 1]] * count, indexing="ij")

@@ -140,6 +140,7 @@ def test_a_far_chunk_needs_none_before_it(pipeline):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.long
 def test_a_cluster_survives_a_lost_worker():
     import distributed
 

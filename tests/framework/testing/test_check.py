@@ -28,8 +28,11 @@ class Stretched(covary.Sampler):
     factor: float = 1
     promises = frozenset({"marginals"})
 
+    def prepare(self, spec, context):
+        return covary.Result(kit.Quantiles.of(spec))
+
     def draw(self, plan, noise):
-        return covary.Result(self.factor * kit.Quantiles.of(plan).at(noise.normal(plan.names)))
+        return covary.Result(self.factor * plan.at(noise.normal(plan.names)))
 
 
 @attrs.frozen
@@ -248,7 +251,7 @@ def test_a_refusal_is_allowed_whatever_its_words_and_a_crash_is_not():
 class CrashesOnTies(Stretched):
     def prepare(self, spec, context):
         assert not any(len(law.atoms.values) for law in spec.marginals), "ties"
-        return covary.Result(spec)
+        return super().prepare(spec, context)
 
 
 def test_a_crash_on_hard_marginals_is_not_taken_for_a_refusal():
