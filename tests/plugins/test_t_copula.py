@@ -100,8 +100,9 @@ def plain_t_rows(matrix, df, n):
     return st.t.cdf(law.rvs(n), df)
 
 
-def test_many_ranges_against_plain_rejection():
+def test_many_ranges_against_plain_rejection(monkeypatch):
     """Each of the 16 comparisons has a false-alarm rate of 1e-4."""
+    monkeypatch.setattr(known_scores, "_LEAST_PLAIN_CHANCE", 1)
     matrix = 0.4 + 0.6 * np.eye(8)
     plain = plain_t_rows(matrix, 3, 1_000_000)
     lower, upper = np.array([[0.8, 0.7, 0.8, 0.6, 0.3, 0.0], [1, 1, 1, 0.99, 1, 0.9]])
@@ -122,6 +123,7 @@ def test_many_ranges_after_a_point_are_drawn_as_with_no_tilt(monkeypatch):
     target = covary.Target([UNIFORM] * 8, 0.4 + 0.6 * np.eye(8), "gaussian")
     known = {"x0": 0.99} | dict.fromkeys(target.names[1:7], (0.9, None))
     source = covary.prepare(target, "t-copula(df=3)")
+    monkeypatch.setattr(known_scores, "_LEAST_PLAIN_CHANCE", 1)
     tilted = pickle.loads(pickle.dumps(source.given(known))).sample(20_000, rng=1).values
     monkeypatch.setattr(known_scores, "_FEWEST_TILTED_UNDER_T", 99)
     plain = source.given(known).sample(20_000, rng=1).values
@@ -133,3 +135,10 @@ def test_fifty_rare_ranges_are_drawn():
     target = covary.Target([UNIFORM] * 50, 0.1 + 0.9 * np.eye(50), "gaussian")
     given = covary.prepare(target, "t-copula").given(dict.fromkeys(target.names, (0.99, None)))
     assert given.sample(500, rng=1).values.min() > 0.99
+
+
+def test_ranges_that_need_no_tilt_keep_the_rows_of_the_first_release():
+    target = covary.Target([UNIFORM] * 7, 0.4 + 0.6 * np.eye(7), "gaussian")
+    known = dict.fromkeys(target.names[:6], (0.7, None))
+    rows = covary.prepare(target, "t-copula(df=3)").given(known).sample(100, rng=1).values
+    close(rows[-1, -3:], [0.93457076, 0.98908218, 0.28912141], 1e-7)

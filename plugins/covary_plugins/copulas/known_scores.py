@@ -27,8 +27,10 @@ _FEWEST_RETRIES = 4096
 _MOST_RETRIES_PER_ROW = 2**17
 # A score that the earlier ones imply may miss its own condition by this much, as rounding.
 _IMPLIED_SLACK = 1e-7
-# Under a t copula, fewer ranges than this pass often enough with no tilt.
+# A tilt changes a seed's rows. So a t copula takes one only for this many ranges, and only if
+# plain proposals pass more rarely than this.
 _FEWEST_TILTED_UNDER_T = 5
+_LEAST_PLAIN_CHANCE = 0.01
 
 
 class KnownScores:
@@ -112,6 +114,8 @@ class KnownScores:
         means = self._factor[ranges, points] @ point_errors[:, 0]
         lower, upper = kit.floats(self._ends[ranges]).T - means
         if self._df < math.inf:
+            if self._chance_to_pass(untilted) >= _LEAST_PLAIN_CHANCE:
+                return untilted
             # Given the points, the other errors are a t vector again, with a new scale and df.
             scale, df = self._t_scale(point_errors), self.student_after[self._point_count].df
             return tilted_student(block, lower / scale, upper / scale, df) or untilted
@@ -119,6 +123,12 @@ class KnownScores:
         if found is None:
             return untilted
         return Tilt(np.append(untilted.shifts[points], found.shifts), found.ceiling)
+
+    def _chance_to_pass(self, tilt: Tilt) -> float:
+        """The mean over a fixed round of proposals."""
+        z = np.random.default_rng(0).standard_normal((len(self._ends), _FEWEST_RETRIES))
+        _, log_chances = self._propose(np.zeros(_FEWEST_RETRIES, np.intp), z, tilt)
+        return float(np.exp(log_chances).mean())
 
     def _at_points(self) -> tuple[Array, Array]:
         """The errors that the points fix in the first row, and whether they can all be met."""
