@@ -9,7 +9,7 @@ import covary
 import workload
 from covary_plugins.copulas import known_scores
 from covary_plugins.copulas.student import Student
-from helpers import UNIFORM, agrees_with_report, close, told, warned
+from helpers import UNIFORM, agrees_with_report, close, same, told, warned
 
 
 def t_source(rho, df=4):
@@ -142,3 +142,19 @@ def test_ranges_that_need_no_tilt_keep_the_rows_of_the_first_release():
     known = dict.fromkeys(target.names[:6], (0.7, None))
     rows = covary.prepare(target, "t-copula(df=3)").given(known).sample(100, rng=1).values
     close(rows[-1, -3:], [0.93457076, 0.98908218, 0.28912141], 1e-7)
+
+
+@pytest.mark.parametrize("points", ["", "sobol | ", "antithetic | "])
+def test_tilted_ranges_with_points_streaming_and_a_saved_file(points, tmp_path):
+    """Each comparison has a false-alarm rate of about 1e-4."""
+    target = covary.Target([UNIFORM] * 16, 0.3 + 0.7 * np.eye(16), "gaussian")
+    target.save(tmp_path / "model.toml")
+    known = dict.fromkeys(target.names[:15], (0.9, None))
+    source = covary.prepare(target, points + "t-copula").given(known)
+    rows = source.sample(3000, rng=1).values
+    same(np.vstack(list(source.chunks(3000, 701, rng=1))), rows)
+    loaded = covary.prepare(covary.load(tmp_path / "model.toml"), points + "t-copula")
+    close(loaded.given(known).sample(3000, rng=1).values, rows, 1e-9)
+    plain = covary.prepare(target, "t-copula").given(known).sample(3000, rng=2).values
+    assert st.ks_2samp(rows[:, -1], plain[:, -1]).pvalue > 1e-4
+    assert st.kstest(rows[:, -1], "uniform").pvalue < 1e-4

@@ -81,8 +81,9 @@ class QuantileTable:
         missed = np.empty(len(scores), dtype=np.uint32)
         count = look_up(scores, *self.layout, missed)
         if count:
-            # Long data leave all their scores, and are searched faster in order.
-            rows = missed[:count][np.argsort(scores[missed[:count]])]
+            # The table of long data misses nearly every score. Sorted ones are found faster.
+            rows = missed[:count]
+            rows = rows[np.argsort(scores[rows])]
             scores[rows] = self._true_quantiles(scores[rows])
 
     def _true_quantiles(self, z: Array) -> Array:

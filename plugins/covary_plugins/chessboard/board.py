@@ -52,6 +52,7 @@ class Board:
         """Each input's mean in each cell, from those in its slices."""
         found = np.empty(self.cells.shape)
         for own, slices, out in zip(means, self.cells, found, strict=True):
+            # Every slice is in range. In its default mode, `take` would write through a buffer.
             own.take(slices, out=out, mode="clip")
         return found
 

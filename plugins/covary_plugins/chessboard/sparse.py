@@ -110,10 +110,11 @@ def _cells_of(table: Array, means: Array, rng: "np.random.Generator") -> Cells:
     for i in range(width):
         # Tied slices are handed out at random, so that they say nothing of other inputs' cells.
         tie_breaks = rng.permutation(resolution)
-        if (np.diff(means[i]) > 0).all():
-            rows_by_rank = np.argsort(table[:, i])
-        else:
+        has_ties = (np.diff(means[i]) <= 0).any()
+        if has_ties:
             rows_by_rank = np.lexsort((tie_breaks, table[:, i]))
+        else:
+            rows_by_rank = np.argsort(table[:, i])
         cells[i, rows_by_rank] = np.argsort(means[i], kind="stable")
     return cells
 
@@ -163,7 +164,7 @@ class _PartSwaps:
         return np.flatnonzero(self._masses_left == self._start.masses)
 
     def mend(self, k: int, partners: Indices, first: Indices, second: Indices) -> None:
-        """Lower input k's errors with its partners, by swapping it within pairs of cells."""
+        """Lower input k's errors with its earlier partners, by swaps within pairs of cells."""
         resolution = self._start.resolution
         means = self._cell_means
         # What each whole swap would add to input k's correlation with each input.
@@ -171,9 +172,10 @@ class _PartSwaps:
         linked = np.flatnonzero(self._polished[k])
         gaps = means[np.ix_(linked, first)] - means[np.ix_(linked, second)]
         effects = rises * gaps / resolution
+        on_partners = effects[linked < k]
         try:
             shares, _ = scipy.optimize.nnls(
-                resolution * effects[: len(partners)], -resolution * self.errors[k, partners]
+                resolution * on_partners, -resolution * self.errors[k, partners]
             )
         except RuntimeError:  # It did not converge. The next round offers other swaps.
             return

@@ -53,3 +53,18 @@ def test_draws_are_the_laws_own_quantiles(is_joined):
         close(drawn, np.quantile(data, p), 1e-7)
     else:
         same(drawn, data[[math.ceil(N * each) - 1 for each in p]])
+
+
+def test_long_data_with_points_given_streaming_and_a_saved_file(tmp_path):
+    data = columns()[0]
+    target = covary.Target([data, "normal(0, 1)"], {(0, 1): 0.5}, "spearman")
+    target.save(tmp_path / "model.toml")
+    known = {"x0": (data[N // 2], None)}
+    source = covary.prepare(target, "sobol | norta").given(known)
+    rows = source.sample(4096, rng=1).values
+    assert np.isin(rows[:, 0], data[N // 2 :]).all()
+    # Above the median, the other's mean is ρ √(2/π). Its standard error is below 0.015.
+    close(rows[:, 1].mean(), 2 * math.sin(math.pi / 12) * math.sqrt(2 / math.pi), 0.06)
+    same(np.vstack(list(source.chunks(4096, 1001, rng=1))), rows)
+    loaded = covary.prepare(covary.load(tmp_path / "model.toml"), "sobol | norta")
+    same(loaded.given(known).sample(4096, rng=1).values, rows)
