@@ -1,6 +1,7 @@
 """One standardised marginal as a function of the copula's score, and its integrals."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import attrs
@@ -9,6 +10,7 @@ import numpy as np
 from covary.base.arrays import Array, Indices, Mask, floats
 from covary.base.normal import normal_mass, normal_pdf
 from covary.base.quadrature import panel_rule
+from covary.base.threads import parallel_map
 from covary.marginals.curve import POINTS, Curve, interpolating
 from covary.matching import profile_loops
 from covary.matching.profile_loops import FIRST_TERM, FLAT, LAST_TERM, LOWER, UPPER
@@ -51,6 +53,8 @@ _QUICK_WIDTH = 0.1
 # many on each side.
 _PANELS_BESIDE_EDGE = 4
 _NODES_IN_PRODUCT = 8
+# A thread walks along about this many pieces at a time.
+_PIECES_IN_BATCH = 200_000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -171,12 +175,10 @@ class Profile:
         return floats(self.lower[1:][~smooth | quick[1:] | quick[:-1]])
 
     def product(self, other: "Profile", rho: float) -> float:
-        """E[g(Z) h(Z')] at a correlation ρ in (0, 1], by quadrature.
+        """E[g(Z) h(Z')] at a correlation ρ in (0, 1), by quadrature.
 
         With Z = cY + sW, Z' = cY + sW' and c² = ρ, each factor is first averaged over its own W.
         """
-        if rho >= 1:
-            return profile_loops.comonotone_product(self.pieces, other.pieces)
         c = math.sqrt(rho)
         s = math.sqrt(1 - rho)
         edges = self._edges_for_product(other, s)
@@ -201,6 +203,22 @@ class Profile:
         offsets = np.arange(-_PANELS_BESIDE_EDGE, _PANELS_BESIDE_EDGE + 1)
         fine = (rough_cells[:, None] + offsets).ravel() * width
         return floats(np.unique(np.append(fine[(fine > low) & (fine < high)], coarse)))
+
+
+def comonotone_products(profiles: Sequence[Profile], i: Indices, j: Indices) -> Array:
+    """E[g(Z) h(Z)] for each pair of these profiles."""
+    sizes = [len(profile.pieces) for profile in profiles]
+    starts = np.cumsum([0, *sizes])
+    pieces = np.concatenate([profile.pieces for profile in profiles])
+    products = np.empty(len(i))
+
+    def fill(batch: slice) -> None:
+        profile_loops.comonotone_products(pieces, starts, i[batch], j[batch], products[batch])
+
+    size = max(_PIECES_IN_BATCH // max(sizes), 1)
+    batches = (slice(start, start + size) for start in range(0, len(i), size))
+    parallel_map(fill, batches, threaded=len(i) > size)
+    return products
 
 
 def _panels(

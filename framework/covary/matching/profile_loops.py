@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covary.base.arrays import Array
+from covary.base.arrays import Array, Indices
 from covary.base.compiler import compiled_once_it_pays
 from covary.base.quadrature import gauss_legendre
 
@@ -79,12 +79,7 @@ def add_hermite(z: Array, previous: Array, current: Array, out: Array) -> None:
             current[node] = following
 
 
-def _product_seconds(first: Array, second: Array) -> float:
-    return _SECONDS_PER_PIECE * (len(first) + len(second))
-
-
-@compiled_once_it_pays(_product_seconds, _value_at, _normal_mass)
-def comonotone_product(first: Array, second: Array) -> float:
+def _comonotone_product(first: Array, second: Array) -> float:
     """E[g(Z) h(Z)], by walking along the pieces of g and of h together."""
     a, b = 0, 0
     total = 0.0
@@ -104,6 +99,20 @@ def comonotone_product(first: Array, second: Array) -> float:
         else:
             b += 1
     return total
+
+
+def _products_seconds(pieces: Array, starts: Indices, i: Indices, j: Indices, out: Array) -> float:
+    sizes = np.diff(starts)
+    return _SECONDS_PER_PIECE * float(sizes[i].sum() + sizes[j].sum())
+
+
+@compiled_once_it_pays(_products_seconds, _value_at, _normal_mass, _comonotone_product)
+def comonotone_products(pieces: Array, starts: Indices, i: Indices, j: Indices, out: Array) -> None:
+    """E[g(Z) h(Z)] for each pair of functions. Function k has the pieces from starts[k] on."""
+    for pair in range(len(out)):
+        first = pieces[starts[i[pair]] : starts[i[pair] + 1]]
+        second = pieces[starts[j[pair]] : starts[j[pair] + 1]]
+        out[pair] = _comonotone_product(first, second)
 
 
 # One call is already too slow for Python, so this is compiled at once.

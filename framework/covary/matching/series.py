@@ -13,6 +13,7 @@ from covary.base.arrays import Array, Indices, floats
 from covary.base.threads import parallel_map
 from covary.marginals.base import Marginal
 from covary.matching import series_loops
+from covary.matching.bounds import Bounds
 from covary.matching.expansions import Expansions
 from covary.matching.pairs import AT_BOUND, PairMap, Sketch, each_distinct
 from covary.matching.profile import Profile
@@ -23,8 +24,6 @@ _DEGREES = (64, 256, 1024)
 _TRUNCATION = 2e-8
 # ρ = ±1 itself is always left to the quadrature, which gives the bounds.
 _LARGEST_RHO = 1 - 1e-7
-# A bound this near ±1 is ±1, less the quadrature's own error.
-_PERFECT = 1 - 1e-10
 # A thread takes this many terms at a time: enough to outweigh the cost of handing them over.
 _TERMS_IN_BATCH = 4_000_000
 # A sketch uses the lowest degree if that leaves out less than this share of every variance.
@@ -43,7 +42,7 @@ class SeriesMap(PairMap):
 
     def __init__(self, laws: Sequence[Marginal], df: float) -> None:
         self._expansions = Expansions(laws, df)
-        self._known_bounds: dict[tuple[int, int, float], float] = {}
+        self._bounds = Bounds(self._expansions)
 
     def value(self, i: Indices, j: Indices, rho: Array) -> Array:
         r = np.full(len(i), np.nan)
@@ -56,6 +55,8 @@ class SeriesMap(PairMap):
             too_near = np.abs(rho[pending]) > self._limit(degree, first, second)
             r[pending] = np.where(too_near, np.nan, values)
             pending = pending[too_near]
+        at_bound = np.abs(rho) >= 1
+        r[at_bound] = self._bounds.at(i[at_bound], j[at_bound], rho[at_bound])
         rest = np.flatnonzero(np.isnan(r))
         r[rest] = each_distinct(self._by_quadrature, i[rest], j[rest], rho[rest])
         return r
@@ -152,19 +153,10 @@ class SeriesMap(PairMap):
     def _by_quadrature(self, i: int, j: int, rho: float) -> float:
         """The r of one pair, for a ρ at or near ±1."""
         if abs(rho) >= 1:
-            return self._bound(i, j, rho)
+            return float(self._bounds.at(np.array([i]), np.array([j]), floats([rho]))[0])
         firsts, seconds = self._expansions.scaled_profiles(i), self._expansions.scaled_profiles(j)
         products = [_product(*pair, rho) for pair in zip(firsts, seconds, strict=True)]
         return float(self._expansions.weights @ products)
-
-    def _bound(self, i: int, j: int, side: float) -> float:
-        """The r of one pair at ρ = ±1, which is the same under every copula."""
-        if i == j and side == 1:
-            return 1.0
-        if (i, j, side) not in self._known_bounds:
-            bound = _product(self._expansions.profile(i), self._expansions.profile(j), side)
-            self._known_bounds[i, j, side] = side if abs(bound) > _PERFECT else bound
-        return self._known_bounds[i, j, side]
 
     def _root_near_bound(self, i: int, j: int, r: float, side: float) -> float:
         def rho_at(gap: float) -> float:

@@ -42,6 +42,18 @@ def test_known_bounds():
     close(covary.bounds("bernoulli(0.1)", UNIFORM, "spearman")[1], 0.519615, 1e-6)
 
 
+def test_the_bounds_of_many_pairs_at_once_and_again():
+    """Two events happen together as often as they can, or as seldom."""
+    chances = np.linspace(0.02, 0.9, 150)
+    matcher = covary.kit.Matcher(covary.Target([f"bernoulli({p})" for p in chances]))
+    rng = np.random.default_rng(1)
+    for count in (5, 12_000, 12_000):
+        i, j = rng.integers(150, size=(2, count))
+        p, q = chances[i], chances[j]
+        both = np.array([np.maximum(p + q - 1, 0), np.minimum(p, q)])
+        close(matcher.bounds(i, j), (both - p * q) / np.sqrt(p * (1 - p) * q * (1 - q)), 1e-9)
+
+
 def lognormal_pearson(s, t, rho):
     return np.expm1(rho * s * t) / np.sqrt(np.expm1(s * s) * np.expm1(t * t))
 
