@@ -81,7 +81,7 @@ def _make_callable_from_compiled_code(helper: Callable[..., object]) -> None:
     register(error_model="numpy")(helper)
 
 
-def _compiling_pays(seconds: float) -> bool:
+def compiling_pays(seconds: float) -> bool:
     """Count a call that would take this long in Python, and say whether to compile instead."""
     global _seconds_spent
     _seconds_spent += seconds
@@ -116,7 +116,7 @@ def compiled_once_it_pays(
         def run(*arguments: Any) -> object:
             if fast is not None:
                 return fast(*arguments)
-            if _compiling_pays(seconds(*arguments)):
+            if compiling_pays(seconds(*arguments)):
                 return compile_once()(*arguments)
             with np.errstate(all="ignore"):
                 return uncompiled(*arguments)

@@ -3,12 +3,12 @@
 from typing import Any, Literal
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from covary.base.arrays import Array, floats
 from covary.base.normal import normal_quantile
 from covary.base.threads import parallel_map
+from covary.matrix.concordance import kendall_matrix
 from covary.matrix.linalg import unit_diagonal
 
 Measure = Literal["pearson", "spearman", "kendall", "gaussian"]
@@ -27,11 +27,6 @@ _MOST_ROWS_THREADED = 500
 # Below these sizes, threads cost more than they save.
 _LEAST_CELLS_THREADED = 150_000
 _LEAST_COLUMN_THREADED = 20_000
-
-# Kendall's tau by signs costs the square of the rows, but at the speed of a matrix product. It is
-# quicker than a sort for each pair with up to this many rows in all, and for each column.
-_MOST_ROWS_BY_SIGNS = 4000
-_MOST_ROWS_BY_SIGNS_PER_COLUMN = 100
 
 # A standard error needs few digits, so it is estimated from the first rows only.
 _MOST_ROWS_FOR_ERROR = 200_000
@@ -159,38 +154,9 @@ def sample_correlation(values: Array, measure: Measure = "pearson") -> Array:
     n, order = values.shape
     if n < 2:
         return np.where(np.eye(order, dtype=bool), 1.0, np.nan)
-    scores = _scores(values, measure)
     if measure == "kendall":
-        return _kendall_matrix(scores)
-    return unit_diagonal(gram(scores.T))
-
-
-def _kendall_matrix(scores: Array) -> Array:
-    n, order = scores.shape
-    if n <= min(_MOST_ROWS_BY_SIGNS, _MOST_ROWS_BY_SIGNS_PER_COLUMN * order):
-        return _kendall_by_signs(scores)
-    matrix = np.eye(order)
-    varying = np.flatnonzero(scores.any(axis=0))
-    for place, i in enumerate(varying):
-        for j in varying[:place]:
-            # The method is only for a p-value, which is not used.
-            tau = scipy.stats.kendalltau(scores[:, i], scores[:, j], method="asymptotic")
-            matrix[i, j] = matrix[j, i] = tau.statistic
-    return matrix
-
-
-def _kendall_by_signs(scores: Array) -> Array:
-    """Tau-b is the cosine between two columns' signs of difference, over all pairs of rows."""
-    # Single precision holds these ranks and counts exactly.
-    ranks = np.column_stack([mid_ranks(column) for column in scores.T]).astype(np.float32)
-    counts = np.zeros((ranks.shape[1],) * 2)
-    for row in range(1, len(ranks)):
-        signs = np.clip(ranks[:row] - ranks[row], -1, 1)  # Unequal mid-ranks differ by 1 or more.
-        counts += signs.T @ signs
-    untied = np.maximum(np.diag(counts), 1)
-    matrix = counts / np.sqrt(np.outer(untied, untied))
-    np.fill_diagonal(matrix, 1)
-    return floats(matrix)
+        return kendall_matrix(values)
+    return unit_diagonal(gram(_scores(values, measure).T))
 
 
 def sampling_error(values: Array, measure: Measure) -> Array:

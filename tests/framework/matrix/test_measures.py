@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.stats as st
 
+from covary.matrix import concordance
 from covary.matrix.measures import centred, gram, mid_ranks, sample_correlation, sampling_error
 from helpers import close, same
 from workload import equal
@@ -31,11 +32,24 @@ def test_tied_and_constant_columns(measure, oracle):
     same(matrix[2], [0, 0, 1])
 
 
-@pytest.mark.parametrize("n", [2, 50, 600, 601], ids="{} rows".format)
-def test_kendall_by_signs_and_by_sorting_agree_with_scipy(n):
+@pytest.mark.parametrize("is_compiled", [False, True], ids=["by signs", "by tallies"])
+@pytest.mark.parametrize("n", [2, 32, 33, 600, 1025], ids="{} rows".format)
+def test_kendall_agrees_with_scipy(n, is_compiled, monkeypatch):
+    monkeypatch.setattr(concordance, "compiling_pays", lambda seconds: is_compiled)
     table = np.random.default_rng(1).normal(size=(n, 6)).cumsum(axis=1)
     table[2:, :3] = table[2:, :3].round()
     expected = [[st.kendalltau(x, y).statistic for x in table.T] for y in table.T]
+    close(sample_correlation(table, "kendall"), expected, 1e-14)
+
+
+def test_kendall_of_a_long_table_with_ties_and_a_constant():
+    """Its counts pass the range of 32 bits."""
+    table = np.random.default_rng(1).normal(size=(150_000, 4)).cumsum(axis=1)
+    table[:, 1] = table[:, 1].round()
+    table[:, 3] = 7
+    expected = np.eye(4)
+    for i, j in [(0, 1), (0, 2), (1, 2)]:
+        expected[i, j] = expected[j, i] = st.kendalltau(table[:, i], table[:, j]).statistic
     close(sample_correlation(table, "kendall"), expected, 1e-14)
 
 
