@@ -8,11 +8,11 @@ inputs that lie on its loops or between them.
 from itertools import pairwise
 
 import numpy as np
-import scipy
 
-from covary.base.arrays import Array, Indices, Mask, floats
+from covary.base.arrays import Array, Indices, Mask
 from covary.base.stages import stage
-from covary.matrix.linalg import components, is_semidefinite, smallest_eigenvalue, symmetric_part
+from covary.matrix.linalg import components, is_semidefinite
+from covary.matrix.newton_completion import complete_by_newton
 
 # Moving this share of the way to the identity gives a singular completion room to be found.
 _ROOM = 1e-6
@@ -24,30 +24,6 @@ _MOST_NEIGHBOURS_PEELED = 50
 _FEWEST_REGRESSED_OUT = 30
 # A residual variance below this is rounding.
 _LEAST_RESIDUAL = 1e-10
-
-# Newton's method ends when the stated entries are met to rounding, ...
-_LARGEST_GAP = 1e-13
-# ... when a step has nothing left to gain, ...
-_LEAST_GAIN = 1e-20
-# ... when the inverse shows a completion that is singular to rounding, so that steps are noise, ...
-_LARGEST_INVERSE = 1e7
-# ... or after this many steps, which bounds the time spent on a hopeless matrix.
-_MOST_STEPS = 80
-# A step is halved until it wins this share of the gain that its slope promises (Armijo's rule).
-_SUFFICIENT_GAIN = 0.1
-_MOST_HALVINGS = 30
-# The rounding error of the cost, for each unit of the inverse's entries.
-_COST_ROUNDING = 1e-15
-# A proof that there is no completion must hold by this share, so that rounding cannot give one.
-_PROOF_MARGIN = 1e-6
-
-# The Hessian has a row for each stated entry. Past this many, it is too costly to form and factor.
-_MOST_DENSE_UNKNOWNS = 1500
-# Conjugate gradients then find the step. It may be rough, since the next step corrects it.
-_STEP_ACCURACY = 1e-3
-_MOST_GRADIENT_STEPS = 100
-# With a smaller share of the entries stated, sparse products are quicker than dense ones.
-_SPARSE_SHARE = 0.005
 
 
 def complete(values: Array) -> Array | None:
@@ -161,7 +137,7 @@ def _complete_with_loops(values: Array) -> Array | None:
     joined = np.ones(len(values), dtype=bool)
     joined[peeled] = False
     core = np.ix_(joined, joined)
-    filled = _complete_by_newton(values[core])
+    filled = complete_by_newton(values[core])
     if filled is None:
         return None
     full = values.copy()
@@ -218,120 +194,3 @@ def _peel(stated: Mask) -> list[int]:
             remains[place] = False
             waiting.update(near[near != place].tolist())
     return peeled
-
-
-def _complete_by_newton(values: Array) -> Array | None:
-    """Minimise <K, C> - log det K over inverses K that are zero at the blanks of C.
-
-    The result is None if there is provably no completion. Otherwise it may still be invalid.
-    """
-    stated = ~np.isnan(values)
-    known = np.nan_to_num(values)
-    inverse, cost = _start(known)
-    for _ in range(_MOST_STEPS):
-        full = floats(np.linalg.inv(inverse))
-        gap = np.where(stated, symmetric_part(full) - known, 0)
-        if np.abs(gap).max() < _LARGEST_GAP:
-            break
-        try:
-            step = _newton_step(full, inverse, gap, stated)
-        except np.linalg.LinAlgError:
-            break
-        gain = float(np.vdot(step, gap))
-        better = _line_search(inverse, cost, step, gain, known)
-        if better is None:
-            break
-        inverse, cost = better
-        if _proves_impossible(inverse, known):
-            return None
-        if gain < _LEAST_GAIN or np.abs(inverse).max() > _LARGEST_INVERSE:
-            break
-    full = floats(np.linalg.inv(inverse))
-    return floats(np.where(stated, values, symmetric_part(full)))
-
-
-def _start(known: Array) -> tuple[Array, float]:
-    """An inverse to start from, and its cost: the identity, unless that of a tree is better.
-
-    A tree's inverse is the sum of each pair's own. It is nearly right where the loops are long.
-    """
-    identity = np.eye(len(known))
-    pairs = known - identity
-    if np.abs(pairs).max() < 1 - _ROOM:
-        scaled = pairs / (1 - pairs**2)
-        of_tree = np.diag(1 + (pairs * scaled).sum(axis=1)) - scaled
-        cost = _cost(of_tree, known)
-        if cost < len(known):
-            return of_tree, cost
-    return identity, float(len(known))
-
-
-def _line_search(
-    inverse: Array, cost: float, step: Array, gain: float, known: Array
-) -> tuple[Array, float] | None:
-    """The inverse and its cost after the longest part of the step that pays, if any does."""
-    rounding = _COST_ROUNDING * np.abs(inverse).sum()
-    for length in 0.5 ** np.arange(_MOST_HALVINGS):
-        trial = inverse + length * step
-        trial_cost = _cost(trial, known)
-        if trial_cost <= cost - _SUFFICIENT_GAIN * length * gain + rounding:
-            return trial, trial_cost
-    return None
-
-
-def _proves_impossible(inverse: Array, known: Array) -> bool:
-    """No valid matrix has a product with K below its order times K's least eigenvalue."""
-    least_product = len(known) * smallest_eigenvalue(inverse)
-    return bool(np.vdot(inverse, known) < least_product * (1 - _PROOF_MARGIN))
-
-
-def _cost(inverse: Array, known: Array) -> float:
-    """<K, C> - log det K, which is infinite unless K is positive definite."""
-    try:
-        factor = np.linalg.cholesky(inverse)
-    except np.linalg.LinAlgError:
-        return np.inf
-    return float(np.vdot(inverse, known) - 2 * np.log(np.diag(factor)).sum())
-
-
-def _newton_step(full: Array, inverse: Array, gap: Array, stated: Mask) -> Array:
-    """Solve (full · step · full) = gap on the stated entries."""
-    i, j = np.nonzero(np.triu(stated))
-
-    def as_matrix(entries: Array) -> Array:
-        half = np.zeros(full.shape)
-        half[i, j] = entries
-        return half + half.T
-
-    if len(i) <= _MOST_DENSE_UNKNOWNS:
-        left, right = full[:, i], full[:, j]
-        hessian = left[i] * right[j] + right[i] * left[j]
-        return as_matrix(floats(np.linalg.solve(hessian, gap[i, j])))
-
-    # `as_matrix` counts a diagonal entry twice.
-    halved = np.where(i == j, 0.5, 1)
-
-    def between(outer: Array, entries: Array) -> Array:
-        """The stated entries of outer · as_matrix(entries) · outer."""
-        if len(i) > _SPARSE_SHARE * full.size:
-            return floats((outer @ as_matrix(entries) @ outer)[i, j])
-        half = scipy.sparse.csr_array((entries, (i, j)), shape=full.shape)
-        left = np.ascontiguousarray(((half + half.T) @ outer).T)
-        return np.array([left[row] @ outer[column] for row, column in zip(i, j, strict=True)])
-
-    def times_hessian(entries: Array) -> Array:
-        return between(full, entries)
-
-    def precondition(entries: Array) -> Array:
-        # With no blanks this would be the Hessian's exact inverse.
-        return floats(halved * between(inverse, halved * entries))
-
-    shape = (len(i), len(i))
-    entries, _ = scipy.sparse.linalg.cg(
-        scipy.sparse.linalg.LinearOperator(shape, times_hessian),
-        gap[i, j],
-        rtol=_STEP_ACCURACY,
-        maxiter=_MOST_GRADIENT_STEPS,
-        M=scipy.sparse.linalg.LinearOperator(shape, precondition),
-    )
-    return as_matrix(entries)

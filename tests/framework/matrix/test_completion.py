@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+import covary
 import workload
-from covary.matrix import completion
+from covary.matrix import completion, newton_completion
 from covary.matrix.completion import complete, contradicts
 from helpers import close, same
 
@@ -21,10 +22,10 @@ def test_a_chain_multiplies_its_links():
     close(complete(ring(0.7, 0.7, 0.7, 0.7, 0.7, np.nan)), 0.7**lag, 1e-15)
 
 
-@pytest.mark.parametrize("most_dense", [1500, 0], ids=["dense", "conjugate gradients"])
+@pytest.mark.parametrize("most_dense", [1500, 40, 0], ids=["stated", "blanks", "gradients"])
 def test_the_inverse_is_zero_at_the_blanks(most_dense, monkeypatch):
     """That is the condition for the greatest determinant."""
-    monkeypatch.setattr(completion, "_MOST_DENSE_UNKNOWNS", most_dense)
+    monkeypatch.setattr(newton_completion, "_MOST_DENSE_UNKNOWNS", most_dense)
     blank = np.triu(np.random.default_rng(0).random((12, 12)) < 0.4, 1)
     blank |= blank.T
     full = complete(np.where(blank, np.nan, workload.matrix(12)))
@@ -32,10 +33,40 @@ def test_the_inverse_is_zero_at_the_blanks(most_dense, monkeypatch):
     close(np.linalg.inv(full)[blank], 0, 1e-10)
 
 
+def nearly_singular(order, blank_pairs, floor):
+    """A repaired matrix, moved just inside the valid ones, and the same with some blanks."""
+    repaired = np.asarray(covary.repair(workload.invalid_matrix(order)).values)
+    matrix = (1 - floor) * repaired + floor * np.eye(order)
+    pairs = np.random.default_rng(1).permutation(np.argwhere(np.triu(matrix, 1)))[:blank_pairs]
+    values = matrix.copy()
+    values[pairs[:, 0], pairs[:, 1]] = values[pairs[:, 1], pairs[:, 0]] = np.nan
+    return matrix, values
+
+
+def test_a_nearly_singular_matrix_with_a_hundred_blanks():
+    matrix, values = nearly_singular(70, 100, 1e-5)
+    full = complete(values)
+    assert np.linalg.slogdet(full)[1] > np.linalg.slogdet(matrix)[1]
+    inverse = np.linalg.inv(full)
+    close(inverse[np.isnan(values)] / np.abs(inverse).max(), 0, 1e-6)
+
+
+def test_rough_steps_that_stall_are_given_up(monkeypatch):
+    _, values = nearly_singular(40, 30, 0)
+    steps = []
+    take_step = newton_completion._newton_step
+    monkeypatch.setattr(newton_completion, "_MOST_DENSE_UNKNOWNS", 0)
+    monkeypatch.setattr(
+        newton_completion, "_newton_step", lambda *given: steps.append(1) or take_step(*given)
+    )
+    complete(values)
+    assert 5 < len(steps) < 30
+
+
 @pytest.mark.parametrize("sparse_share", [0, 1], ids=["dense products", "sparse products"])
 def test_loops_with_inputs_between_and_hanging_from_them(sparse_share, monkeypatch):
-    monkeypatch.setattr(completion, "_MOST_DENSE_UNKNOWNS", 0)
-    monkeypatch.setattr(completion, "_SPARSE_SHARE", sparse_share)
+    monkeypatch.setattr(newton_completion, "_MOST_DENSE_UNKNOWNS", 0)
+    monkeypatch.setattr(newton_completion, "_SPARSE_SHARE", sparse_share)
     values = ring(*np.random.default_rng(0).uniform(0.4, 0.8, 29), np.nan)
     for i, j in ((0, 2), (5, 8), (15, 20), (26, 28)):  # Two triangles, and loops of four and six.
         values[i, j] = values[j, i] = 0.3
@@ -56,7 +87,7 @@ def test_an_impossible_triangle_that_hangs_from_a_loop_is_found():
 
 
 def test_a_long_ring_needs_no_step_of_newton(monkeypatch):
-    monkeypatch.delattr(completion, "_newton_step")
+    monkeypatch.delattr(newton_completion, "_newton_step")
     lag = np.abs(np.subtract.outer(range(200), range(200)))
     close(complete(ring(*[0.5] * 200)), 0.5 ** np.minimum(lag, 200 - lag), 1e-14)
 
