@@ -136,7 +136,13 @@ def _likeliest_triangle(x: Array) -> tuple[float, float, float]:
         return scipy.special.expit(logit_share), low, high - low
 
     def cost(free: Array) -> float:
-        return float(scipy.stats.triang.nnlf(triangle(free), thinned_with_ends))
+        """The negative log-likelihood. SciPy's own spends a hundred times as long on checks."""
+        share, low, width = triangle(free)
+        across = (thinned_with_ends - low) / width
+        with np.errstate(all="ignore"):
+            densities = 2 / width * np.minimum(across / share, (1 - across) / (1 - share))
+            total = -float(np.log(densities).sum())
+        return total if math.isfinite(total) else math.inf
 
     return triangle(scipy.optimize.minimize(cost, _FIRST_TRIANGLE, method="Nelder-Mead").x)
 

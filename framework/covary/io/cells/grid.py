@@ -68,6 +68,12 @@ class Grid:
         inside = 0 <= row < len(self.rows) and 0 <= column < len(self.rows[row])
         return self.rows[row][column] if inside else ""
 
+    def along(self, row: int, columns: Sequence[int]) -> list[Cell]:
+        """The row's cells in these columns, as `at` gives them."""
+        cells = self.rows[row] if 0 <= row < len(self.rows) else ()
+        width = len(cells)
+        return [cells[column] if 0 <= column < width else "" for column in columns]
+
     def sound(self, row: int, column: int) -> Cell:
         """The cell, unless it is an error or a formula with no value."""
         cell = self.at(row, column)
@@ -77,7 +83,10 @@ class Grid:
 
     def filled(self, row: int) -> list[int]:
         """The columns in which the row holds something."""
-        return [column for column, cell in enumerate(self.rows[row]) if cell != ""]
+        cells = self.rows[row]
+        if "" not in cells:
+            return list(range(len(cells)))
+        return [column for column, cell in enumerate(cells) if cell != ""]
 
     def line(self, row: int) -> str:
         """Where a row is, in words."""

@@ -48,7 +48,7 @@ def heading(cell: object) -> str:
 
 def are_plain(cells: Sequence[object]) -> bool:
     """Whether each is the text of a number as programs write it, which `float` reads rightly."""
-    return all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells)
+    return set(map(type, cells)) <= {str} and all(map(_PLAIN.fullmatch, map(str, cells)))
 
 
 def readings(text: str) -> tuple[float | None, float | None]:

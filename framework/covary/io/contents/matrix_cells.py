@@ -41,7 +41,7 @@ def read_cells(
     values = np.full((len(rows), len(columns)), np.nan)
     dashes = []
     for i, row in enumerate(rows):
-        cells = [grid.at(row, column) for column in columns]
+        cells = grid.along(row, columns)
         if are_plain(cells):
             values[i] = cells
             continue
@@ -75,7 +75,7 @@ def with_notes(square: Square, grid: Grid, rows: range, columns: range) -> Squar
     names = {name.casefold() for name in square.names or ()}
     doubtful = {line: cells for line, cells in others.items() if _states_a_pair(cells, names)}
     remarks = {line: cells for line, cells in others.items() if line not in doubtful}
-    beside = {column for row in rows for column in grid.filled(row) if column not in columns}
+    beside = set[int]().union(*map(grid.filled, rows)).difference(columns)
     header = _NO_ROW if any(map(is_number, grid.rows[rows.start])) else rows.start
     notes = (
         *grid.notes,

@@ -23,11 +23,17 @@ _MOST_COLUMNS = 10
 
 def without_stars(grid: Grid) -> Grid:
     """The grid in which 0.70*** is 0.70."""
-    if not any(_is_starred(cell) for row in grid.rows for cell in row):
+    if not any(map(_has_starred, grid.rows)):
         return grid
     rows = [[_bare(cell) if _is_starred(cell) else cell for cell in row] for row in grid.rows]
     note = Note("Stars after numbers were taken for marks of significance, and left out.")
     return attrs.evolve(grid, rows=rows).noting(note)
+
+
+def _has_starred(row: Sequence[Cell]) -> bool:
+    # One search of the whole row is far quicker than a look at each cell.
+    text = "".join(map(str, row))
+    return any(star in text for star in _STARS) and any(map(_is_starred, row))
 
 
 def _is_starred(cell: Cell) -> bool:
