@@ -19,6 +19,7 @@ from covary.base.normal import normal_cdf, normal_mass, normal_quantile, normal_
 from covary.base.options import choice, flag, number, whole
 from covary.base.text import format_call
 from covary.base.threads import check_interrupt, parallel_map
+from covary.dependence.boxes import score_within as score_within
 from covary.dependence.learned import LearnedCopula
 from covary.dependence.link import Link
 from covary.dependence.matched import Dependence
@@ -44,6 +45,7 @@ from covary.matching.quantiles import Quantiles
 from covary.matching.student import normal_from_student, student_from_normal
 from covary.matrix.classes import Classes as Classes
 from covary.matrix.completion import complete
+from covary.matrix.correlation import input_kinds as input_kinds
 from covary.matrix.entries import Entries
 from covary.matrix.entries import joint_kinds as joint_kinds
 from covary.matrix.feasible import Feasible, already_valid

@@ -14,6 +14,7 @@ from covary.base.limits import MAX_ORDER
 from covary.dependence.correlations import Correlations
 from covary.dependence.member import Member
 from covary.matrix.classes import Classes
+from covary.matrix.correlation import input_kinds
 from covary.matrix.entries import joint_kinds
 from covary.model.target import Target
 
@@ -78,7 +79,7 @@ def _stated_pairs(
 ) -> tuple[Indices, Indices, Array, Array, Array]:
     """The distinct pairs' two laws, correlation and weight, and how many pairs each stands for."""
     request = target.correlation.select(inputs)
-    classes = Classes.of(request.entries, joint_kinds([request.kinds(), law_of]))
+    classes = Classes.of(request.entries, joint_kinds([input_kinds(request), law_of]))
     if classes is None:
         raise CovaryError(
             f"{listing([target.names[place] for place in inputs])} are of more than {MAX_ORDER:,} "

@@ -224,25 +224,6 @@ class Correlation:
         """Each entry's upper limit, as a (d, d) array. It is 1 where none was given."""
         return self._array("upper")
 
-    def kinds(self) -> Indices:
-        """Sort the inputs by what is stated of them.
-
-        Returns
-        -------
-        ndarray of int
-            A number from 0 for each input. Two that share one have the same correlations and
-            controls with all the rest, as the inputs of a section do.
-
-        Examples
-        --------
-        >>> import covary
-        >>> sections = {"civil": ["slab", "frame"], "services": ["lifts"]}
-        >>> covary.Correlation({("civil", "services"): 0.2}, sections=sections).kinds().tolist()
-        [0, 0, 1]
-        """
-        tables = {"values": self._stated, **self._tables}
-        return joint_kinds(table._kinds() for table in tables.values())
-
     @property
     def labels(self) -> tuple[str, ...]:
         """The names, or x0, x1, ... where there are none.
@@ -538,3 +519,13 @@ def is_by_section_or_factor(requested: Entries) -> bool:
 def _uniform_array(order: int, value: float) -> Array:
     """A read-only table that takes no memory, since it is one number seen in every cell."""
     return np.broadcast_to(value, (order, order))
+
+
+def input_kinds(request: Correlation) -> Indices:
+    """A number from 0 for each input, by what is stated of it.
+
+    Two that share one have the same correlations and controls with all the rest, as the inputs of
+    a section do.
+    """
+    tables = {"values": request._stated, **request._tables}
+    return joint_kinds(table._kinds() for table in tables.values())

@@ -76,7 +76,7 @@ def _match_group(group: Group, context: covary.Context, repair_in: RepairIn) -> 
         )
 
     entries = group.request.entries
-    kinds = group.request.kinds()
+    kinds = kit.input_kinds(group.request)
     class_of = kit.joint_kinds([kinds, group.matcher.shapes(group.members)])
     # Twins pay only if they are far fewer than the inputs.
     if fits and 4 * class_of.max() > size:

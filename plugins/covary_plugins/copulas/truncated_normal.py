@@ -28,7 +28,10 @@ def log_mass(lower: Array, upper: Array) -> Array:
 
 
 def score_within(lower: Array, upper: Array, z: Array) -> Array:
-    """The score in [lower, upper] that has the rank which z has on the whole line."""
+    """The score in [lower, upper] that has the rank which z has on the whole line.
+
+    Unlike the core's, it works past the scores at which probabilities underflow. A tilt goes there.
+    """
     # An interval that lies mostly above 0 is mirrored, as in `log_mass`.
     sign = np.where(lower > -upper, -1.0, 1.0)
     far = np.minimum(sign * lower, sign * upper)

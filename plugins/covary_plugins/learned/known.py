@@ -23,14 +23,6 @@ def every_row(known: Sequence[kit.Known]) -> Indices:
     return np.arange(max(item.lower.size for item in known))
 
 
-def score_within(lower: Array, upper: Array, noise: Array) -> Array:
-    """Standard normal noise, turned into normal scores in these intervals."""
-    inside = kit.normal_mass(lower, upper)
-    below = kit.normal_cdf(lower) + inside * kit.normal_cdf(noise)
-    above = kit.normal_cdf(-upper) + inside * kit.normal_cdf(-noise)
-    return np.clip(kit.normal_score(below, above), lower, upper)
-
-
 def confine_unlinked(
     scores: Array, known: Sequence[kit.Known], linked: Indices, rows: Indices
 ) -> None:
@@ -38,4 +30,5 @@ def confine_unlinked(
     for item in known:
         if item.index not in linked:
             lower, upper = ends_at([item], rows)
-            scores[:, item.index] = score_within(lower[:, 0], upper[:, 0], scores[:, item.index])
+            noise = scores[:, item.index]
+            scores[:, item.index] = kit.score_within(lower[:, 0], upper[:, 0], noise)

@@ -10,7 +10,7 @@ import numpy as np
 import covary
 from covary import kit
 from covary.kit import Array, Indices
-from covary_plugins.learned.known import confine_unlinked, ends_at, every_row, score_within
+from covary_plugins.learned.known import confine_unlinked, ends_at, every_row
 
 # The library works within this of 0 and 1, and may return those very ends.
 _MARGIN = 1e-10
@@ -119,7 +119,7 @@ class VineLaw(kit.Dependence):
 
     def _proposed(self, first: Indices, lower: Array, upper: Array, noise: Array) -> Array:
         """Scores whose `first` lie in their intervals, and whose others follow from those."""
-        imposed = score_within(lower[:, first], upper[:, first], noise[:, first])
+        imposed = kit.score_within(lower[:, first], upper[:, first], noise[:, first])
         if len(first) == noise.shape[1]:
             return imposed
         z = noise.copy()

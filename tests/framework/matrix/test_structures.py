@@ -72,7 +72,7 @@ def test_statements_give_the_matrix_written_by_hand(tmp_path_factory, statements
     shown = stated.entries.at(*stated.entries.telling_pairs())
     assert set(np.nan_to_num(off_diagonal)) - {0} <= set(shown)
     for a, b in itertools.combinations(range(9), 2):
-        if stated.kinds()[a] == stated.kinds()[b]:
+        if covary.kit.input_kinds(stated)[a] == covary.kit.input_kinds(stated)[b]:
             same(np.delete(wanted[a], [a, b]), np.delete(wanted[b], [a, b]))
     group_of = target._group_of
     assert all(group_of[i] == group_of[j] for i, j in np.argwhere(np.nan_to_num(wanted)))
