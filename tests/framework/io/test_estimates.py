@@ -256,7 +256,12 @@ def test_the_time_to_read_a_portfolio_grows_with_its_size_and_no_faster(write):
 @pytest.mark.parametrize(
     ("table", "doubt"),
     [
-        ("obligor,pd,exposure,LGD\nA,0.02,100,45", "column 'LGD'"),
+        ("Risk,Probability,Cost,LGD\nA,0.02,100,45", "column 'LGD'"),
+        ("obligor,pd,exposure,Loss rate\nA,0.02,100,0.4", "column 'Loss rate'"),
+        ("obligor,pd,exposure,LGD\nA,0.02,100,0.4\nB,0.02,100,", "taken as 1: B"),
+        (HEADER + "Slab,90,100,150\nContingency (10%),9,10,15", "as a contingency: line 3"),
+        (HEADER + "Slab,2,3,5\nRoof,1,2,3\nFees,0.1,0.12,0.15", "a percentage: line 4"),
+        (HEADER + "Slab,200,300,500\nSite,0.1,0.12,0.15", "a percentage: line 3"),
         ("Risk,Probability,Cost,Distribution\na,0.2,50,gamma(2)", "column 'Distribution'"),
         ("Item,Qty,Min,Likely,Max\na,20,1,2,3", "column 'Qty'"),
         ("Risk,Probability,Cost,Type\na,0.2,50,Opportunity", "marked 'opportunity': line 2"),
@@ -270,6 +275,59 @@ def test_the_time_to_read_a_portfolio_grows_with_its_size_and_no_faster(write):
 )
 def test_what_looks_as_if_it_should_change_the_law_is_warned_of(load, table, doubt):
     assert doubt in doubts(load(table))
+
+
+def test_percentages_among_amounts_are_not_added_up(load):
+    table = HEADER + "Slab,90,100,150\nFees,10%,12%,15%\n"
+    target = load(table)
+    assert not target.outputs
+    assert "percentages among amounts: Fees" in doubts(target)
+
+    with_total = table.replace("Max", "Max,formula,output") + "Price,,,,Slab * (1 + Fees),yes\n"
+    s = covary.sample(load(with_total), 100, rng=1)
+    close(s["Price"], s["Slab"] * (1 + s["Fees"]), 1e-12)
+
+
+def test_small_amounts_and_tables_of_percentages_are_not_doubted(load):
+    assert not doubts(load(HEADER + "Slab,2,3,5\nRoof,1,2,3\nFence,0.1,0.12,0.15"))
+    assert not doubts(load(HEADER + "Wages,1%,2%,4%\nFees,2%,3%,5%"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [("LGD", "0.45", "1"), ("LGD (%)", "45", "100"), ("Loss given default", "45%", "100%")],
+)
+def test_a_loan_loses_its_exposure_times_its_lgd(load, heading, first, second):
+    book = load(f"Borrower,PD,EAD,{heading}\nMill,0.02,1100,{first}\nYard,0.01,300,{second}")
+    texts = [law.text for law in book.marginals]
+    assert texts == ["event(0.02, constant(495))", "event(0.01, constant(300))"]
+    assert book.measure == "gaussian"
+    assert not doubts(book)
+
+
+def test_an_item_costs_its_quantity_times_its_rate(load, tmp_path):
+    rows = "Slab,500,m2,90,100,150\nCredit,-2,t,10,20,60\nNone,0,t,1,2,3\nSite,3,week,,70,"
+    target = load("Item,Qty,Unit,Min rate,Likely rate,Max rate\n" + rows)
+    close([law.mean() for law in target.marginals], [500 * 640 / 6, -2 * 25, 0, 210], 1e-6)
+    assert not doubts(target)
+    target.save(tmp_path / "model.toml")
+    first, second = (
+        covary.sample(own, 50, rng=1) for own in (target, covary.load(tmp_path / "model.toml"))
+    )
+    same(first["total"], second["total"])
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("obligor,pd,exposure,LGD\nA,0.02,100,45", "its LGD is 45"),
+        ("Item,Base cost,Low,High\nSlab,1000,-10%,25%", "not as percentages"),
+        ("obligor,PD (%),exposure\nA,0.5,100", "as in 0.5%"),
+    ],
+)
+def test_a_percentage_that_cannot_be_read_names_the_way_out(load, table, cause):
+    with pytest.raises(covary.CovaryError, match=cause):
+        load(table)
 
 
 # Headings of sections, and totals

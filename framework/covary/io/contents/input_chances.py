@@ -19,33 +19,36 @@ class Chances:
 
     sheet: Sheet
     rows: Sequence[int]
+    # Another column of shares may be read in the same way, and has its own name in messages.
+    column: str | int = "probability"
+    noun: str = "probability"
 
     def at(self, row: int) -> float:
         """The probability that the row's input occurs. It is 1 where none is stated."""
-        chance = self.sheet.number(row, "probability")
+        chance = self.sheet.number(row, self.column)
         if chance is None:
             return 1.0
-        text = self.sheet.peek(row, "probability")
+        text = self.sheet.peek(row, self.column)
         if self._is_in_percent and "%" not in text:
             if chance != 0 and not self._counts_to_100:
                 raise CovaryError(
-                    f"under a heading with %, the probability {text} may mean {chance:g}% or "
-                    f"{100 * chance:g}%. Write fractions, and take the % out of the heading."
+                    f"under a heading with %, the {self.noun} {text} may mean {chance:g}% or "
+                    f"{100 * chance:g}%. Write each with its own sign, as in {chance:g}%."
                 )
             chance /= 100
         if not 0 <= chance <= 1:
-            raise CovaryError(f"its probability is {text}, outside [0, 1]. Write 30% or 0.3.")
+            raise CovaryError(f"its {self.noun} is {text}, outside [0, 1]. Write 30% or 0.3.")
         return chance
 
     @cached_property
     def _is_in_percent(self) -> bool:
-        return "%" in self.sheet.peek(self.sheet.header, "probability")
+        return "%" in self.sheet.peek(self.sheet.header, self.column)
 
     @cached_property
     def _counts_to_100(self) -> bool:
         """A sheet stores 10% as 0.1, so only a number above 1 shows that it counts to 100."""
-        rows = [row for row in self.rows if "%" not in self.sheet.peek(row, "probability")]
-        return any((self.sheet.number(row, "probability") or 0) > 1 for row in rows)
+        rows = [row for row in self.rows if "%" not in self.sheet.peek(row, self.column)]
+        return any((self.sheet.number(row, self.column) or 0) > 1 for row in rows)
 
 
 def occurring(law: Marginal | str, text: str, chance: float) -> Marginal | str:

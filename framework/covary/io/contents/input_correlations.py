@@ -66,7 +66,7 @@ def with_correlation_sheets(
         return _with_factors(model, file, of_factors, used)
     if not used:
         return model
-    note = Note(f"The correlations are from these sheets: {listing(used)}.")
+    note = Note(f"Correlations were read from these sheets: {listing(used)}.")
     correlation = sheets._merged(used, layout)
     if not layout.names_a_section(correlation.names):
         # Programs that read a Model get the pairs of its inputs as a Correlation.

@@ -15,12 +15,13 @@ from covary.io.contents.input_structure import notes_on_formulas, outputs_in
 from covary.io.estimates.impacts import Impact
 from covary.io.estimates.items import Item
 from covary.io.estimates.laws import Laws
+from covary.io.estimates.multipliers import multiplier_of
 from covary.io.estimates.subtotals import may_be_total
 from covary.io.estimates.table import EstimateTable
 
 # A whole number, but for one in a name or an exponent.
 _WHOLE_NUMBER = re.compile(r"(?<![\w.])(?<!e[-+])\d+(?![\w.])")
-_HAS_CHANCE = re.compile(r"(event|bernoulli) ?\(", re.IGNORECASE)
+_HAS_CHANCE = re.compile(r"(\S+ \* \()?(event|bernoulli) ?\(", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
@@ -48,8 +49,11 @@ def columns_of(
 ) -> list[Column]:
     """The columns of one table's items. What was assumed is added to `notes`."""
     sheet = table.sheet
-    chances = Chances(sheet, [item.row for item in items])
-    readers = [Laws(sheet, impact, family) for impact in table.impacts]
+    rows = [item.row for item in items]
+    chances = Chances(sheet, rows)
+    readers = [
+        Laws(sheet, impact, family, multiplier_of(table, impact, rows)) for impact in table.impacts
+    ]
     has_digits_for_name = any(item.name.isdecimal() or item.section.isdecimal() for item in items)
     columns = []
     for item in items:

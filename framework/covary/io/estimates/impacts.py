@@ -6,9 +6,11 @@ import attrs
 
 from covary.io.estimates.headings import COST, DELAY, Heading, Role, kind_in
 
+# What a loan puts at stake.
+EXPOSURES = ("exposure", "ead", "balance")
 # The headings of an impact that is one number. Of several, the first here is taken.
 _FIXED = {
-    COST: ("cost", "financial", "loss", "impact", "amount", "exposure", "ead", "consequence"),
+    COST: ("cost", "financial", "loss", "impact", "amount", *EXPOSURES, "consequence"),
     DELAY: ("delay", "schedule", "time", "duration"),
 }
 _FIXED_WORDS = frozenset(

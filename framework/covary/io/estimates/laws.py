@@ -12,6 +12,7 @@ from covary.io.contents.sheet import Sheet
 from covary.io.estimates.families import BY_MOMENTS, PEAKED, as_family
 from covary.io.estimates.headings import AVERAGES, Heading
 from covary.io.estimates.impacts import Impact
+from covary.io.estimates.multipliers import Multiplier
 from covary.io.estimates.table import quoted
 from covary.marginals.convert import marginal, numeric_marginal
 
@@ -19,6 +20,8 @@ from covary.marginals.convert import marginal, numeric_marginal
 _JUDGEMENTS = ("optimistic", "best")
 # A stated median may have been rounded, by up to this share of the range between the other points.
 _ROUNDING = 0.01
+# Ends below this, about a middle that is so many times greater still, look like shares of it.
+_MOST_SHARE = 3
 _CHOOSE = "To choose, give --family, or a setting or a column 'family'."
 
 
@@ -37,6 +40,7 @@ class Laws:
     impact: Impact
     # The user's choice for the rows that name no family.
     chosen: str | None
+    multiplier: Multiplier | None
     _defaulted: int = 0
     _families: Counter[str] = attrs.field(factory=Counter)
     _only_middle: list[str] = attrs.field(factory=list)
@@ -47,6 +51,12 @@ class Laws:
 
     def text(self, row: int, name: str) -> str | None:
         """The row's marginal, or None if this impact's cells are empty."""
+        text = self._unscaled(row, name)
+        if text is None or self.multiplier is None:
+            return text
+        return self.multiplier.applied(text, row, name)
+
+    def _unscaled(self, row: int, name: str) -> str | None:
         impact = self.impact
         low = self._number(row, impact.low)
         middle = self._number(row, impact.middle)
@@ -127,9 +137,11 @@ class Laws:
             low, high = high, low
         values = [value for value in (low, middle, high) if value is not None]
         if values != sorted(values):
+            stated = f"{quoted(self.impact.points)} are {listing([f'{x:g}' for x in values])}."
+            if middle is not None and -1 < low <= 0 <= high < _MOST_SHARE < middle / _MOST_SHARE:
+                raise CovaryError(f"{stated} Give the ends as amounts, and not as percentages.")
             raise CovaryError(
-                f"{quoted(self.impact.points)} are {listing([f'{value:g}' for value in values])}. "
-                "Put them in rising order, with a saving as a negative number."
+                f"{stated} Put them in rising order, with a saving as a negative number."
             )
         return _Points(low, middle, high)
 
@@ -175,7 +187,7 @@ class Laws:
 
     def notes(self, place: str) -> list[Note]:
         """What was assumed. `place` says which table this is, as in " in the sheet Costs"."""
-        notes = []
+        notes = self.multiplier.notes(place) if self.multiplier else []
         if self._families:
             notes.append(Note(self._reading(place), self._kind_of_reading()))
         lists: list[tuple[list[str], str, NoteKind]] = [

@@ -8,6 +8,7 @@ from covary.base.notes import Note
 from covary.io.estimates.columns import Column, in_formula
 from covary.io.estimates.headings import COST, kind_in, unit_key
 from covary.io.estimates.impacts import Impact
+from covary.io.estimates.markups import APPLY_IT, in_percent, note_doubtful_terms
 from covary.io.estimates.table import EstimateTable
 
 _QUANTITIES = frozenset({"quantity", "qty"})
@@ -54,6 +55,11 @@ def totals_of(
     for column in columns:
         if column.impact is not None:
             terms.setdefault(kinds[column.impact], []).append(column)
+    shares = [column.name for added in terms.values() for column in in_percent(added)]
+    if shares:
+        text = f"It has no total, since these are percentages among amounts: {listing(shares)}."
+        notes.append(Note(f"{text} {APPLY_IT}", "warning"))
+        return {}
     taken = {column.name for column in columns}
     totals = {}
     for kind, added in terms.items():
@@ -62,6 +68,7 @@ def totals_of(
             name += "_"
         totals[name] = _sum_of([column.name for column in added], sections)
         notes.append(_note_on(name, added))
+        note_doubtful_terms(added)
     strays = [column.name for column in columns if column.is_formula and column.impact is None]
     if strays:
         text = f"These formulas may be costs or delays, so they are in no total: {listing(strays)}."
@@ -73,7 +80,7 @@ def _reason_for_none(columns: Sequence[Column], kinds: Mapping[Impact, str]) -> 
     """Why the rows cannot just be added up, if they cannot."""
     words = {word for kind in kinds.values() for word in kind.split()}
     if words & _QUANTITIES and len(set(kinds.values())) > 1:
-        text = "It has no total, since covary does not multiply quantities by rates."
+        text = "It has no total, since covary does not multiply uncertain quantities by rates."
         return Note(f"{text} {_STATE_IT}", "warning")
     units = set()
     for table in dict.fromkeys(column.item.table for column in columns):

@@ -12,7 +12,7 @@ from covary.io.estimates.table import EstimateTable
 
 # Beside those that could shape any table of inputs.
 _SHAPING = re.compile(
-    r"\b(lgd|loss given|recovery|residual|mitigated|quantity|qty|predecessors?|"
+    r"\b(lgd|loss given|loss rate|recovery|residual|mitigated|quantity|qty|predecessors?|"
     r"formula|distribution|family)\b"
 )
 _WORK_IT_IN = "If that should change an estimate, work it into the estimate's own columns."

@@ -24,6 +24,12 @@ from covary.io.formats.toml import is_toml
 
 # Estimators' tools take rank correlations, and any value of one suits any two ranges.
 _MEASURE = "spearman"
+# In a loan book, a correlation is one of assets: that of the copula's own scores.
+_MEASURE_OF_LOANS = "gaussian"
+_ASSUMED = {
+    _MEASURE: "Spearman's, those of the ranks",
+    _MEASURE_OF_LOANS: "asset correlations (the measure gaussian), as it has chances of default",
+}
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +45,7 @@ class _EstimateModel(Model):
     def _notes_on_measure(self) -> list[Note]:
         if not self.is_measure_assumed:
             return []
-        text = "Any correlations were assumed to be Spearman's, those of the ranks."
+        text = f"Any correlations were assumed to be {_ASSUMED[str(self.measure)]}."
         return [Note(f"{text} To choose, give --measure, or a setting 'measure'.")]
 
 
@@ -72,7 +78,7 @@ class Estimate(Format):
         outputs = outputs or totals_of(columns, kinds, sections, notes)
         model: Model = _EstimateModel(
             {column.name: column.text for column in columns if not column.is_output},
-            measure=_MEASURE,
+            measure=_MEASURE_OF_LOANS if all(map(_is_loan_book, by_table)) else _MEASURE,
             notes=notes,
             sections=sections,
             outputs=outputs,
@@ -84,6 +90,10 @@ class Estimate(Format):
         taken = [table.sheet.name for table in tables]
         codes = [column.item.code for column in columns if column.item.code[:1].isalpha()]
         return with_correlation_sheets(with_settings(model, settings), file, taken, named, codes)
+
+
+def _is_loan_book(table: EstimateTable) -> bool:
+    return any({"pd", "default"} & set(heading.words) for heading in table.chances)
 
 
 def _chosen_family(file: File, settings: Mapping[str, str]) -> str | None:
