@@ -136,7 +136,7 @@ def _likeliest_triangle(x: Array) -> tuple[float, float, float]:
         return scipy.special.expit(logit_share), low, high - low
 
     def cost(free: Array) -> float:
-        """The negative log-likelihood. SciPy's own spends a hundred times as long on checks."""
+        """The negative log-likelihood. SciPy's own spends most of its time on checks."""
         share, low, width = triangle(free)
         across = (thinned_with_ends - low) / width
         with np.errstate(all="ignore"):

@@ -14,6 +14,7 @@ from covary.fitting.choosing import Choice, choose_copula
 from covary.fitting.columns import FittedLaw, column_law
 from covary.fitting.comparing import Standing
 from covary.fitting.copulas import as_wanted
+from covary.fitting.dates import holds_dates, notes_on_order_of_dates
 from covary.fitting.dependence import fitted_correlation, serial_correlation
 from covary.fitting.observed import Observed
 from covary.fitting.options import FitOptions
@@ -57,6 +58,7 @@ def fit_columns(
         coded[name] = column.in_order_of(labels) if column.labels and labels else column
     marginals = {name: fitted.law for name, fitted in laws.items()}
     notes += _notes_on_columns(coded, options)
+    notes += notes_on_order_of_dates(coded) if is_whole else []
 
     data = _observations(coded, marginals, options, rows, notes)
     if options.lags:
@@ -70,7 +72,7 @@ def fit_columns(
 
         with stage("Fitting the dependence"):
             choice = choose_copula(options.copula, data, among, notes, looks=is_whole)
-        notes += _notes_on_serial_correlation(data) if is_whole else []
+        notes += _notes_on_serial_correlation(data, coded) if is_whole else []
     if not choice.takes_labels:
         text = "is unordered text: it keeps its frequencies, but its dependence was not kept."
         notes += [Note(f"{name} {text}") for name in _names(data, data.unordered)]
@@ -136,13 +138,18 @@ def _notes_on_columns(columns: Mapping[str, Observed], options: FitOptions) -> l
         text = f"Cells are missing in {listing(gaps)}, so each pair uses its complete rows."
         if options.keeps_missing:
             text += " The same shares of the drawn cells are left empty, each column's by itself."
+        else:
+            text += " Drawn rows have none, unless you keep 'missing'."
         notes.append(Note(text))
     return notes
 
 
-def _notes_on_serial_correlation(data: Observations) -> list[Note]:
+def _notes_on_serial_correlation(data: Observations, columns: Mapping[str, Observed]) -> list[Note]:
     serial = []
     for place in data.ordered:
+        # A table is often sorted by date, which alone does not make it a series.
+        if holds_dates(columns[data.target.names[place]]):
+            continue
         correlation = serial_correlation(data.values[:, place])
         if correlation is not None:
             serial.append(f"{data.target.names[place]} ({correlation:.2f})")

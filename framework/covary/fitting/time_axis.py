@@ -41,9 +41,13 @@ def runs_backwards(data: DataTable, inputs: Collection[str], notes: list[Note]) 
             notes += _notes_on_steps(name, steps)
             return bool(steps[0] < 0)
         if not is_no_date and name in inputs:
+            is_sorted = (steps >= 0).all() or (steps <= 0).all()
+            fault, cure = (
+                ("repeat", "Keep") if is_sorted else ("do not run one way", "Sort, and keep")
+            )
             raise CovaryError(
-                f"the times in '{name}' do not run one way, so the rows are not one series. Sort "
-                f"the rows and keep one for each time, or give '{name}' the family 'drop'."
+                f"the times in '{name}' {fault}, so the rows are not one series. {cure} one row "
+                f"for each time, or give '{name}' the family 'drop'."
             )
     return False
 

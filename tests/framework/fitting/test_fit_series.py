@@ -197,3 +197,31 @@ def test_newest_first_in_an_index_in_text_and_in_a_start():
         covary.fit(
             frame.assign(when=frame.index.strftime("%m/%d/%Y")).reset_index(drop=True), lags=1
         )
+
+
+def orders():
+    """Sorted by date, with several on a day. Each is delivered within nine days."""
+    rng = np.random.default_rng(1)
+    placed = np.datetime64("2025-01-01") + np.sort(rng.integers(60, size=300)).astype("m8[D]")
+    delivered = placed + rng.integers(10, size=300).astype("m8[D]")
+    return pd.DataFrame({"placed": placed, "delivered": delivered, "kg": rng.gamma(2, size=300)})
+
+
+def test_an_order_of_two_dates_that_the_copula_loses_is_warned_of(cli):
+    with warned("`delivered` >= `placed` always"):
+        target = covary.fit(orders())
+    with quietly():
+        source = covary.prepare(target)
+        loose = source.sample(2000, 1).to_pandas()
+        kept = source.where("`delivered` >= `placed`").sample(2000, 1).to_pandas()
+    assert (loose.delivered < loose.placed).any() and (kept.delivered >= kept.placed).all()
+
+    orders().to_csv("orders.csv", index=False)
+    assert "warning: In the data, `delivered`" in cli("fit", "orders.csv").err
+
+
+def test_a_table_that_is_sorted_by_date_is_no_series():
+    table = orders()[["placed", "kg"]]
+    assert not any("serial" in note for note in covary.fit(table).notes)
+    with refused("times in 'placed' repeat"):
+        covary.fit(table, lags=[1])
