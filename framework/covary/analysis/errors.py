@@ -22,6 +22,14 @@ _FEWEST_BATCHES = 16
 _BATCH_IN_MEMORIES = 4
 # The autocorrelations are summed out to this many times their sum so far.
 _WINDOW = 5
+# Independent rows have a memory of 1, and chance seldom takes its estimate past this.
+_LONG_MEMORY = 3
+# With fewer memories than this in a batch, a run may have missed the series' long excursions.
+_AMPLE_MEMORIES = 16
+# The mean of a series is up to this many times as skewed as that of the independent rows which it
+# is worth. This was set so that the mean wait in a busy queue is covered.
+_SKEW_OF_A_SERIES = 5
+_SHORT_RUN = "The run is short for so long a memory, so the interval may be too narrow."
 
 
 class Error(NamedTuple):
@@ -44,6 +52,8 @@ class Batching:
     size: int
     # Why there can be no interval, if there cannot.
     fault: str = ""
+    # How many rows of a series are worth one independent row. It is 0 for any other table.
+    memory: float = 0.0
 
     @classmethod
     def of(cls, s: Sample, results: Array) -> "Batching":
@@ -61,7 +71,25 @@ class Batching:
                 f"{needed:,.0f} rows or more."
             )
             return cls(rows, are_independent, size, fault)
-        return cls(rows, are_independent, size)
+        return cls(rows, are_independent, size, memory=memory)
+
+    @property
+    def doubt(self) -> str:
+        """Why an interval may be too narrow, if it may."""
+        is_short = self.memory > _LONG_MEMORY and self.size < _AMPLE_MEMORIES * self.memory
+        return _SHORT_RUN if is_short else ""
+
+    def skewness_of_mean(self, terms: Array) -> float:
+        centred = terms - terms.mean()
+        squares = centred @ centred
+        if not squares:
+            return 0.0
+        if_independent = float((centred * centred) @ centred / squares**1.5)
+        if self.memory <= _LONG_MEMORY:
+            return if_independent
+        inflation = max(float(self.error(terms).standard) ** 2 * self.rows**2 / squares, 1)
+        clustering = _SKEW_OF_A_SERIES - (_SKEW_OF_A_SERIES - 1) / inflation
+        return if_independent * math.sqrt(inflation) * clustering
 
     @property
     def batches(self) -> list[slice]:

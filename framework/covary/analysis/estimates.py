@@ -26,7 +26,7 @@ class Estimate:
     Attributes
     ----------
     value : float
-        The estimate. `float(estimate)` gives it too.
+        The estimate. `float(estimate)` gives it too, and a format such as `:.1f` applies to it.
     low, high : float
         The ends of the interval. They are NaN if there is none, and one is infinite if the rows
         say nothing of that side.
@@ -47,6 +47,9 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else repr(self)
 
     def __repr__(self) -> str:
         return f"{self._figures()}. {self.remark}" if self.remark else self._figures()

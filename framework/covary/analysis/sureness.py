@@ -32,7 +32,7 @@ _LEAST_TAIL_INDEX = 2.0
 # The density at a quantile is measured on n^(4/5) rows, times this and less in the tails.
 _WINDOW = 0.5
 
-HEAVY = "The tail is too heavy for a variance, so there is no interval."
+HEAVY = "In these rows the tail looks too heavy for a variance, so there is no interval."
 
 
 def mean(rows: Rows, output: Output | ArrayLike) -> Estimate:
@@ -110,7 +110,7 @@ def quantile(rows: Rows, output: Output | ArrayLike, level: float) -> Estimate:
     padded = np.concatenate([[-np.inf], np.sort(y), [np.inf]])
     low, high = padded[np.clip(ranks + 1, 0, n + 1).astype(np.intp)]
     is_open = np.isinf([low, high]).any()
-    remark = "Too few rows lie beyond it to bound it on that side." if is_open else ""
+    remark = "Too few rows lie beyond it to bound it on that side." if is_open else batching.doubt
     return Estimate(value, min(low, value), max(high, value), remark)
 
 
@@ -262,14 +262,12 @@ def _estimate(value: float, terms: Array, batching: Batching, count: int) -> Est
         return Estimate(
             value, remark=f"Only {count} rows lie in the tail, so there is no interval."
         )
-    centred = terms - terms.mean()
     if is_heavy(terms if count == len(terms) else terms[terms != 0]):
         return Estimate(value, remark=HEAVY)
     error = batching.error(terms)
-    squares = centred @ centred
-    skewness = float((centred * centred) @ centred / squares**1.5) if squares else 0.0
     factor = max(error.factor, t_factor(count - 1))
-    return Estimate(value, *skewed_ends(value, float(error.standard), factor, skewness))
+    ends = skewed_ends(value, float(error.standard), factor, batching.skewness_of_mean(terms))
+    return Estimate(value, *ends, batching.doubt)
 
 
 def is_heavy(values: Array) -> bool:

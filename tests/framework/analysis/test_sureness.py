@@ -61,6 +61,32 @@ def test_intervals_cover_in_a_series_where_those_of_independent_rows_do_not():
     assert np.mean([abs(y.mean()) < 1.96 * y.std() / 100 for y in totals]) < 0.7
 
 
+def waits_in_a_queue(load, customers, rng):
+    """Lindley's recursion for one server, after a warm-up. The mean is load²/(1 - load)."""
+    count = customers + 1000
+    walk = np.cumsum(rng.exponential(load, count) - rng.exponential(1, count))
+    return {"wait": (walk - np.minimum.accumulate(walk))[-customers:]}
+
+
+def test_the_mean_wait_in_a_queue_is_covered():
+    rng = np.random.default_rng(1)
+    found = [analysis.mean(waits_in_a_queue(0.75, 5000, rng), "wait") for _ in range(RUNS)]
+    assert share_covered([each for each in found if not math.isnan(each.low)], 2.25) >= LEAST
+
+
+def test_a_run_that_is_short_for_its_memory_says_so():
+    rng = np.random.default_rng(1)
+    for _ in range(100):
+        waits = waits_in_a_queue(0.9, 5000, rng)
+        assert analysis.mean(waits, "wait").remark and analysis.quantile(waits, "wait", 0.5).remark
+    assert not analysis.mean(waits_in_a_queue(0.75, 100_000, rng), "wait").remark
+
+
+def test_an_estimate_takes_a_format():
+    found = analysis.Estimate(1234.56, 1200, 1300)
+    assert (f"{found:,.1f}", f"{found}") == ("1,234.6", repr(found))
+
+
 def test_a_skewed_tail_is_covered():
     source = covary.prepare(covary.Target({"x": "lognormal(mu=0, sigma=1)"}))
     truth = math.exp(0.5) * stats.norm.sf(stats.norm.ppf(0.98) - 1) / 0.02
