@@ -24,6 +24,8 @@ class Printout:
     is_by_section: bool
     findings: Sequence[str]
     notes: Sequence[str]
+    # These come last, where a terminal leaves them in sight.
+    warnings: Sequence[str]
 
     def as_text(self) -> str:
         table = self._table()
@@ -40,15 +42,17 @@ class Printout:
             lines.append(f"  (the worst {len(self.pairs)} of {self.out_of:,} stated pairs)")
         lines += self.findings
         lines += [f"- {note}" for note in self.notes]
+        lines += [f"warning: {text}" for text in self.warnings]
         return "\n".join(lines)
 
     def as_html(self) -> str:
         rows = ""
         for place, row in enumerate(self._table()):
             rows += f"<tr>{_tagged('td' if place else 'th', row)}</tr>"
+        items = [*self.notes, *(f"warning: {text}" for text in self.warnings)]
         return (
             f"<p>{_tagged('b', [self.headline])}</p><table>{rows}</table>"
-            f"{_tagged('p', [' '.join(self.findings)])}<ul>{_tagged('li', self.notes)}</ul>"
+            f"{_tagged('p', [' '.join(self.findings)])}<ul>{_tagged('li', items)}</ul>"
         )
 
     def _table(self) -> list[Sequence[str]]:

@@ -19,8 +19,13 @@ _MOST_CHANCE = 0.1 + 1e-12
 _MOST_PAIRS = 100
 
 
-def rare_event_notes(target: Target, result: Result[Any], pairs: Comparison) -> list[Note]:
-    """Both correlations of the strongest pair of rare events, if there is one."""
+def rare_event_notes(
+    target: Target, result: Result[Any], pairs: Comparison, *, is_missed: bool
+) -> list[Note]:
+    """Both correlations of the strongest pair of rare events, if there is one.
+
+    After a miss it is a warning, since the wrong measure is the likeliest cause.
+    """
     copula = result._gaussian_entries
     if copula is None or np.isnan(result.df):
         return []
@@ -37,9 +42,10 @@ def rare_event_notes(target: Target, result: Result[Any], pairs: Comparison) -> 
             f"{asset[0]:.3g}, and a default correlation (Pearson's, of whether they occur) of "
             f"{default:.3g}."
         )
-        if target.measure != "gaussian":
-            text += ' If your figures are asset correlations, use measure="gaussian".'
-        return [Note(text)]
+        if target.measure == "gaussian":
+            return [Note(text)]
+        text += ' If your figures are asset correlations, use measure="gaussian".'
+        return [Note(text, "warning" if is_missed else "info")]
     return []
 
 

@@ -412,5 +412,6 @@ class Report:
             out_of=stated if stated > len(pairs) else None,
             is_by_section=isinstance(self._requested, Blocks) and self._requested.is_by_section,
             findings=self._findings(),
-            notes=self.notes,
+            notes=[note for note in self.notes if note.kind == "info"],
+            warnings=[note for note in self.notes if note.kind != "info"],
         )

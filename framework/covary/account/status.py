@@ -54,7 +54,8 @@ def assess(
         # A learned copula links inputs on purpose, whether or not a pair is stated.
         is_law = not pipeline.transforms and learned_key(pipeline.sampler) not in target.learned
         blanks = blank_notes(target, expected, pairs, tolerance=last.tolerance, is_law=is_law)
-        notes = [*diagnosis.causes, *notes, *blanks, *rare_event_notes(target, last, pairs)]
+        of_events = rare_event_notes(target, last, pairs, is_missed=diagnosis.is_missed)
+        notes = [*diagnosis.causes, *notes, *blanks, *of_events]
 
     copulas = [result._gaussian for result in results if result._gaussian is not None]
     report = Report(

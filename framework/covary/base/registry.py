@@ -156,8 +156,8 @@ class Registry:
         if len(found) > 1:
             raise CovaryError(_clash(found))
         if not found:
-            known = [entry.name for entry in self.entries if entry.kind in kinds]
-            message = f"there is no {_in_words(kinds)} named '{name}'. {suggestion(name, known)}"
+            known = [entry for entry in self.entries if entry.kind in kinds]
+            message = f"there is no {_in_words(kinds)} named '{name}'. {_advice(name, known)}"
             raise CovaryError(" ".join([message, *self.failures]))
         return found[0]
 
@@ -220,6 +220,14 @@ def _in_words(kinds: Sequence[str]) -> str:
     if kinds[0] == "marginal":
         return " or ".join(["distribution", *kinds[1:]])
     return "step" if len(kinds) > 1 else kinds[0]
+
+
+def _advice(name: str, known: Sequence[Entry]) -> str:
+    """A name that is spelt alike, or the plugin that calls itself a copula of that name."""
+    for entry in known:
+        if entry.summary.casefold().startswith(f"a {name.casefold()} copula"):
+            return f"Did you mean '{entry.name}'?"
+    return suggestion(name, [entry.name for entry in known])
 
 
 def _clash(found: Sequence[Entry]) -> str:

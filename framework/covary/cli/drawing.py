@@ -30,7 +30,7 @@ _VALUES_IN_CHUNK = 2**22
 _DRAWN_FOR_EACH_KEPT = 64
 # It keeps about this many for its report (160 MB).
 _VALUES_KEPT = 2 * 10**7
-# Kendall's correlation costs a sort for each pair. So the report measures it on fewer rows: as
+# Kendall's correlation is counted pair by pair. So the report measures it on fewer rows: as
 # many as keep rows × inputs² within the first number, but no fewer than the second.
 _KENDALL_WORK = 4 * 10**7
 _LEAST_KENDALL_ROWS = 1000

@@ -1,5 +1,6 @@
 """The command `explain`."""
 
+import math
 from typing import Annotated, Any
 
 import typer
@@ -44,6 +45,7 @@ def explain(
     report: options.ReportFile = None,
     strict: options.Strict = False,
 ) -> None:
+    chance = _level(level)
     with files_read() as read, progress.working("Reading"):
         matrix, measure = options.matrix_and_measure(
             correlation, measure, covariance=covariance, loadings=loadings
@@ -62,7 +64,7 @@ def explain(
         with progress.working("Setting up"):
             source = covary.prepare(loaded.target, pipeline or loaded.pipeline, strict=strict)
         with progress.steps("Drawing", 1 + _QUESTIONS) as start:
-            found = analysis.explain(source, of, _level(level), progress=start, **settings)
+            found = analysis.explain(source, of, chance, progress=start, **settings)
 
     account = found.sample.report
     say(account.headline)
@@ -76,6 +78,9 @@ def explain(
 def _level(text: str) -> float:
     number = text.strip().lower().removeprefix("p").removesuffix("%")
     try:
-        return float(number) / (1 if number == text.strip() else 100)
+        chance = float(number) / (1 if number == text.strip() else 100)
     except ValueError:
-        raise CovaryError(f"cannot read --level {text}. Write it as P80, 80% or 0.8.") from None
+        chance = math.nan
+    if not 0 < chance < 1:
+        raise CovaryError(f"cannot read --level {text}. Write it as P80, 80% or 0.8.")
+    return chance

@@ -89,7 +89,7 @@ def _just_past(law: Marginal, end: object, is_above: bool) -> object:
     """The end of a closed range that leaves out `end`, and nothing more."""
     step = 1 if is_above else -1
     if has_dates(law):
-        return str(as_moments([end])[0] + step)  # By one microsecond.
+        return str(as_moments([end])[0] + np.timedelta64(step, "us"))
     value = known_value(law, end)
     if law.labels is None:
         if value not in law.atoms.values:

@@ -118,7 +118,7 @@ def fit(
         data = as_table(table)
     console.check_outputs(read, output=output, job="write_model")
     refuse_overlap([output, report], read)
-    with gathered(), progress.working("Fitting"):
+    with gathered() as told, progress.working("Fitting"):
         how = as_fit_method(marginals)
         target = covary.fit(data, how, as_measure(measure), report=report, **settings)
     if output is None:
@@ -126,7 +126,10 @@ def fit(
             Toml().write_model(target, file)
     else:
         target.save(output)
-    say(repr(target))
+    # The model keeps its notes as plain text, so only the warning shows which are serious.
+    serious = [note for note in target.notes if any(note in text for text in told)]
+    plain = tuple(note for note in target.notes if note not in serious)
+    say("\n".join([repr(target._replaced(notes=plain)), *(f"warning: {note}" for note in serious)]))
 
 
 def _by_column(option: str, items: list[str] | None, example: str) -> dict[str, str]:

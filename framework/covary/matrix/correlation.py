@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from covary.base.arguments import real_number
 from covary.base.arrays import Array, Indices, Mask, floats, read_only
-from covary.base.errors import located, one_of
+from covary.base.errors import CovaryError, located, one_of
+from covary.base.limits import MAX_ORDER
 from covary.base.notes import Note, pair_name
 from covary.matrix.blocks import Blocks
 from covary.matrix.controls import DEFAULTS, check_controls, read_control, within_range
@@ -529,3 +530,15 @@ def input_kinds(request: Correlation) -> Indices:
     """
     tables = {"values": request._stated, **request._tables}
     return joint_kinds(table._kinds() for table in tables.values())
+
+
+def laid_over(old: Correlation, new: Correlation) -> Correlation:
+    """The old correlation with the new one's stated values. Both are of the same inputs."""
+    if len(old) > MAX_ORDER:
+        raise CovaryError(
+            f"keep_others is for at most {MAX_ORDER:,} inputs. State the whole correlation again."
+        )
+    if new.controls - {"blanks"}:
+        raise CovaryError("keep_others keeps the old controls. Give the new values alone.")
+    values = np.where(np.isnan(new.values), old.values, new.values)
+    return old.replace(values=values, notes=(*old.notes, *new.notes))

@@ -17,7 +17,7 @@ from covary.base.limits import MAX_ORDER
 from covary.base.notes import Note
 from covary.base.parser import shortened
 from covary.marginals.base import Marginal
-from covary.matrix.correlation import Correlation, CorrelationLike, Unstated, as_unstated
+from covary.matrix.correlation import Correlation, CorrelationLike, Unstated, as_unstated, laid_over
 from covary.matrix.measures import Measure
 from covary.matrix.names import positions
 from covary.model.columns import Columns, read_columns
@@ -29,6 +29,10 @@ __all__ = ["Measure", "Target", "as_measure", "places_named", "spare_name"]
 
 # A printed Target lists at most this many inputs, so that it fits on a screen.
 _MOST_INPUTS_SHOWN = 20
+_FEWER_PAIRS = Note(
+    "The model's own correlation was replaced by one that states fewer pairs. To change some and "
+    "keep the rest, use keep_others=True."
+)
 
 
 def as_measure(measure: object) -> Measure:
@@ -283,7 +287,9 @@ class Target:
         places = sorted(range(len(self.names)), key=lambda place: self.names[place])
         return np.array(places, dtype=np.intp)
 
-    def with_correlation(self, correlation: CorrelationLike | None) -> "Target":
+    def with_correlation(
+        self, correlation: CorrelationLike | None, *, keep_others: bool = False
+    ) -> "Target":
         """The same model with another correlation.
 
         Parameters
@@ -291,6 +297,9 @@ class Target:
         correlation : mapping, list, array, data frame, path, Factors, Correlation or None
             The new correlation, which replaces the whole of the old one and its controls. A pair
             that it leaves out is blank.
+        keep_others : bool, default False
+            Whether a pair that it leaves out keeps its old value instead, and the old controls
+            stay. This writes the matrix out, so it is for at most 5,000 inputs.
 
         Returns
         -------
@@ -307,8 +316,13 @@ class Target:
         """
         with located("correlation"):
             stated = read_correlation(correlation, self._columns)
-        notes = [note for note in self.notes if note not in self.correlation.notes]
-        return self._replaced(correlation=stated, notes=(*notes, *stated.notes))
+            if keep_others:
+                stated = laid_over(self.correlation, stated)
+        outdated = (*self.correlation.notes, _FEWER_PAIRS)
+        notes = [*(note for note in self.notes if note not in outdated), *stated.notes]
+        if stated._stated._stated_count() < self._stated_count:
+            notes.append(_FEWER_PAIRS)
+        return self._replaced(correlation=stated, notes=tuple(notes))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that `covary.load` reads back to the same rows.

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from covary.account.warning import warn
 from covary.base.arguments import real_number
 from covary.base.arrays import Array, all_finite, floats
 from covary.base.errors import CovaryError, listing
@@ -22,6 +23,15 @@ _DIGITS = 3
 # Figures that would need more decimals, or are larger, get an exponent.
 _MOST_DECIMALS = 9
 _LARGEST_PLAIN = 1e15
+
+
+class _Figures(dict[str, float]):
+    """One column's figures. "P80", as it is printed, finds "p80"."""
+
+    def __missing__(self, key: str) -> float:
+        if isinstance(key, str) and key.lower() in self:
+            return self[key.lower()]
+        raise KeyError(key)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -134,6 +144,11 @@ class Tally:
 
     def summary(self, percentiles: Sequence[float] = PERCENTILES) -> Summary:
         levels = [real_number("a percentile", level, 0, 100) for level in percentiles]
+        # Nobody wants P0.8 without any higher percentile.
+        if 0.5 < max(levels, default=0) < 1:
+            warn(
+                [f"Percentiles are in percent, so these end at P{max(levels):g}. For P80, give 80."]
+            )
         if not self._count:
             return Summary({}, {}, "There are no rows.")
         filled = np.asarray(self._filled)
@@ -149,11 +164,11 @@ class Tally:
                 continue
             column = _filled_cells(np.concatenate([part[:, place] for part in self._kept]))
             points = np.percentile(column, levels, overwrite_input=True).tolist()
-            numbers[name] = {
-                "mean": float(np.asarray(self._means)[place]),
-                "sd": math.sqrt(spread[place]),
+            numbers[name] = _Figures(
+                mean=float(np.asarray(self._means)[place]),
+                sd=math.sqrt(spread[place]),
                 **{f"p{level:g}": point for level, point in zip(levels, points, strict=True)},
-            }
+            )
         kept = sum(map(len, self._kept))
         remark = f"The percentiles are those of the first {kept:,} rows."
         return Summary(numbers, shares, remark if numbers and kept < self._count else "")

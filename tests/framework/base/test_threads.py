@@ -348,6 +348,8 @@ def test_a_thread_that_outlives_the_main_one_can_load_covary_and_sample(tmp_path
     script = """
         import threading
 
+        import scipy  # From 1.18, it cannot be imported once the main thread has ended.
+
         def late():
             threading.main_thread().join()
             import covary

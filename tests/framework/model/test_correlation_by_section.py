@@ -224,3 +224,26 @@ def test_a_conflict_of_one_input_is_not_laid_to_its_whole_section():
     stated = STATED | {("services", "services"): 0.4, ("slab", "lifts"): 0.95}
     with warned(r"force frame–lifts \(of civil–services\) into"):
         covary.prepare(model(stated, "gaussian"))
+
+
+def test_one_correlation_is_changed_and_the_others_are_kept(tmp_path):
+    stated = {("civil", "civil"): 0.5, ("civil", "services"): 0.2, ("lifts", "wiring"): 0.3}
+    controlled = covary.Correlation(stated, sections=SECTIONS, fixed=[("lifts", "wiring")])
+    target = covary.Target(LAWS, controlled, "spearman", sections=SECTIONS)
+    changed = target.with_correlation({("civil", "services"): 0.1}, keep_others=True)
+    same(
+        changed.correlation.values,
+        np.where(target.correlation.values == 0.2, 0.1, target.correlation.values),
+    )
+    same(changed.correlation.fixed, target.correlation.fixed)
+    assert not changed.notes
+    changed.save(tmp_path / "model.toml")
+    first, second = (
+        covary.sample(own, 50, rng=1) for own in (changed, covary.load(tmp_path / "model.toml"))
+    )
+    same(first.values, second.values)
+
+    replaced = target.with_correlation({("civil", "services"): 0.1})
+    assert "keep_others=True" in told(covary.prepare(replaced).report)
+    with refused("keeps the old controls"):
+        target.with_correlation(controlled, keep_others=True)

@@ -212,3 +212,24 @@ def test_a_heavy_tail_does_not_blur_the_low_percentiles():
     target = covary.Target({"a": "pareto(0.8)"}, outputs={"y": "a"})
     figures = str(covary.sample(target, 4096, "sobol", rng=1).summary()).splitlines()[-1].split()
     assert figures[3:5] == ["1.07", "1.14"]  # 0.95^-1.25 and 0.9^-1.25
+
+
+def test_a_percentile_is_found_as_it_is_printed_and_fractions_are_doubted():
+    s = covary.sample(covary.Target({"a": "gamma(2)"}), 100, rng=1)
+    assert s.summary()["a"]["P80"] == np.percentile(s["a"], 80)
+    assert list(s.summary([0.5])["a"]) == ["mean", "sd", "p0.5"]
+    with pytest.warns(covary.CovaryWarning, match="For P80, give 80"):
+        s.summary([0.5, 0.8])
+
+
+def test_a_warning_is_printed_last_and_marked():
+    notes = [covary.Note("Look out.", "warning"), covary.Note("By the way.")]
+    with pytest.warns(covary.CovaryWarning, match="Look out"):
+        report = covary.prepare(covary.Target({"a": "gamma(2)"}, notes=notes)).report
+    assert repr(report).splitlines()[-2:] == ["- By the way.", "warning: Look out."]
+
+
+@pytest.mark.parametrize(("name", "meant"), [("gaussian", "norta"), ("t(df=4)", "t-copula")])
+def test_a_copulas_own_name_leads_to_its_sampler(name, meant):
+    with refused(f"Did you mean '{meant}'"):
+        covary.prepare(covary.Target({"a": "gamma(2)"}), name)
