@@ -34,8 +34,7 @@ class AveragedMap(SeriesMap):
     """Pearson's correlation of laws with independent scales. `dfs` has each law's df."""
 
     def __init__(self, laws: Sequence[Marginal], dfs: Sequence[float]) -> None:
-        super().__init__(laws, math.inf)
-        self._expansions = _Averaged(laws, dfs)
+        super().__init__(_Averaged(laws, dfs))
 
     def doubt(self, law: int) -> float:
         moments = self._expansions.laws[law].moments

@@ -14,6 +14,7 @@ from covary.base.stages import stage
 from covary.marginals.base import Marginal
 from covary.marginals.mid_ranks import MidRanks
 from covary.marginals.shapes import shape_of
+from covary.matching.expansions import Expansions
 from covary.matching.pairs import IdentityMap, PairMap, SineMap, Sketch
 from covary.matching.series import SeriesMap
 from covary.model.target import Target
@@ -265,7 +266,7 @@ class Matcher:
             from covary.matching.kendall import TiedKendallMap  # It imports numba.
 
             return TiedKendallMap(self._laws, self.df)
-        return SeriesMap(self._laws, self.df)
+        return SeriesMap(Expansions(self._laws, self.df))
 
     def _routes(self, i: Indices, j: Indices) -> Iterator[Route]:
         """Share the pairs among the methods. A pair with a constant input goes to none."""

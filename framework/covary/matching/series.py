@@ -4,14 +4,13 @@ Each marginal is expanded once, and all pairs are solved together. A t copula ad
 its scales. Pairs too near ±1 for the series fall back on quadrature.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import scipy
 
 from covary.base.arrays import Array, Indices, floats
 from covary.base.threads import parallel_map
-from covary.marginals.base import Marginal
 from covary.matching import series_loops
 from covary.matching.bounds import Bounds
 from covary.matching.expansions import Expansions
@@ -38,11 +37,11 @@ _GAP_RELATIVE_TOLERANCE = 1e-8
 
 
 class SeriesMap(PairMap):
-    """Pearson's correlation of any laws with a variance. `laws` may grow."""
+    """Pearson's correlation of any laws with a variance. The list of laws may grow."""
 
-    def __init__(self, laws: Sequence[Marginal], df: float) -> None:
-        self._expansions = Expansions(laws, df)
-        self._bounds = Bounds(self._expansions)
+    def __init__(self, expansions: Expansions) -> None:
+        self._expansions = expansions
+        self._bounds = Bounds(expansions)
 
     def value(self, i: Indices, j: Indices, rho: Array) -> Array:
         r = np.full(len(i), np.nan)
