@@ -10,6 +10,7 @@ from covary.base.arrays import Array, floats
 from covary.base.errors import listing
 from covary.base.notes import Note
 from covary.fitting.observed import Observed
+from covary.marginals.label_column import as_moments
 
 # With fewer rows, one column may follow another by chance.
 _FEWEST_ROWS = 20
@@ -39,6 +40,6 @@ def notes_on_order_of_dates(columns: Mapping[str, Observed]) -> list[Note]:
 
 def _times(column: Observed) -> Array:
     """Each cell's time in microseconds, or NaN."""
-    of_labels = floats(np.array(column.labels, dtype="datetime64[us]").view(np.int64))
+    of_labels = floats(as_moments(column.labels).view(np.int64))
     places = np.nan_to_num(column.values).astype(np.intp)
     return np.where(np.isnan(column.values), np.nan, of_labels[places])

@@ -225,3 +225,11 @@ def test_a_table_that_is_sorted_by_date_is_no_series():
     assert not any("serial" in note for note in covary.fit(table).notes)
     with refused("times in 'placed' repeat"):
         covary.fit(table, lags=[1])
+
+
+def test_dates_in_different_zones_are_compared_as_moments():
+    placed = orders().placed.dt.tz_localize("Asia/Tokyo")
+    # By its own clock, each parcel arrives before it was ordered.
+    delivered = (placed + pd.to_timedelta(1 + placed.index % 5, "h")).dt.tz_convert("UTC")
+    with warned("`delivered` >= `placed` always"):
+        covary.fit(pd.DataFrame({"placed": placed, "delivered": delivered, "kg": orders().kg}))

@@ -81,7 +81,9 @@ def test_groups_are_the_linked_varying_inputs_in_name_order(arguments, groups):
 def test_another_correlation_drops_only_the_old_ones_notes():
     old = Target(LAWS, np.tril(triple(0.1, 0.2, 0.3)), "kendall", lags={1: 0.2}, notes=["Mine."])
     new = old.with_correlation({("a", "b"): 0.9})
-    assert (len(old.notes), new.notes, new.measure) == (2, ("Mine.",), "kendall")
+    mine, on_fewer_pairs = new.notes
+    assert (len(old.notes), mine, new.measure) == (2, "Mine.", "kendall")
+    assert "states fewer pairs" in on_fewer_pairs
     same(new.correlation.values, triple(0.9, np.nan, np.nan))
     same(new.lags[1], old.lags[1])
 
