@@ -57,6 +57,14 @@ def blanks(folder):
     against("repair at order 1,000, with two blank pairs", *repairs, "the full matrix", 3)
 
 
+def many_blanks(folder):
+    matrix = workload.invalid_matrix(200)
+    above = np.transpose(np.triu_indices(200, 1))
+    i, j = np.random.default_rng(1).choice(above, 1000, replace=False).T
+    matrix[i, j] = matrix[j, i] = np.nan
+    within("repair at order 200, with 1,000 blank pairs", lambda: covary.repair(matrix), None)
+
+
 def loop(folder):
     against(
         "a chain of 1,000, with a loop of four",
@@ -96,6 +104,15 @@ def kendall_ties(folder):
         )
 
     within("Kendall with ties, 100 inputs", lambda: covary.prepare(target()), 10)
+
+
+def unlike_events(folder):
+    events = [f"bernoulli({chance:.5f})" for chance in np.linspace(0.05, 0.5, 500)]
+
+    def preparing():
+        return covary.prepare(covary.Target(events, 0.1 + 0.9 * np.eye(500), "pearson"))
+
+    within("500 events of unlike chances, in Pearson", preparing, None)
 
 
 def ranges(folder):
@@ -155,8 +172,8 @@ def check(folder):
     within("`covary check` of a CSV matrix of order 1,000", lambda: quiet_command("check", path), 2)
 
 
-JOBS = [blanks, loop, ring, kendall_command, kendall_ties, ranges, long_lag]
-JOBS += [missing, empty_cells, long_columns, chessboard, check]
+JOBS = [blanks, many_blanks, loop, ring, kendall_command, kendall_ties, unlike_events]
+JOBS += [ranges, long_lag, missing, empty_cells, long_columns, chessboard, check]
 
 
 def run(jobs=JOBS):
