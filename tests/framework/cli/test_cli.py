@@ -58,7 +58,8 @@ def test_chunks_join_up(cli, model, monkeypatch):
 
 
 def test_the_report_repeats_the_run(cli, model):
-    first = cli("sample", model, "-n", 50, "--report", "r.json")
+    # There is no seed, so there must be enough rows that no column is constant by chance.
+    first = cli("sample", model, "-n", 1000, "--report", "r.json")
     stored = json.loads(Path("r.json").read_text())
     assert cli(*stored["details"]["command"].split()[1:]).out == first.out
     close(stored["achieved"], table(first.out).corr("spearman"), 1e-12)
