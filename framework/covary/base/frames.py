@@ -35,7 +35,7 @@ def is_frame(thing: object) -> bool:
     if isinstance(thing, _NEVER_FRAMES):
         return False
     try:
-        return isinstance(_wrapped(thing), narwhals().DataFrame)
+        return bool(narwhals().dependencies.is_narwhals_dataframe(_wrapped(thing)))
     except narwhals().exceptions.DuplicateError:  # The caller has better words for that.
         return True
 
@@ -43,14 +43,14 @@ def is_frame(thing: object) -> bool:
 def is_lazy_frame(thing: object) -> bool:
     if isinstance(thing, _NEVER_FRAMES) or is_frame(thing):
         return False
-    return isinstance(_wrapped(thing), narwhals().LazyFrame)
+    return bool(narwhals().dependencies.is_narwhals_lazyframe(_wrapped(thing)))
 
 
 def is_series(thing: object) -> bool:
     """Whether it is one column of such a frame."""
     if isinstance(thing, _NEVER_FRAMES) or is_frame(thing):
         return False
-    return isinstance(_wrapped(thing), narwhals().Series)
+    return bool(narwhals().dependencies.is_narwhals_series(_wrapped(thing)))
 
 
 def is_pandas_frame(thing: object) -> bool:
