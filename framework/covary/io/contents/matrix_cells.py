@@ -75,7 +75,10 @@ def with_notes(square: Square, grid: Grid, rows: range, columns: range) -> Squar
     names = {name.casefold() for name in square.names or ()}
     doubtful = {line: cells for line, cells in others.items() if _states_a_pair(cells, names)}
     remarks = {line: cells for line, cells in others.items() if line not in doubtful}
-    beside = set[int]().union(*map(grid.filled, rows)).difference(columns)
+    beside: set[int] = set()
+    for row in rows:
+        beside.update(grid.filled(row))
+    beside.difference_update(columns)
     header = _NO_ROW if any(map(is_number, grid.rows[rows.start])) else rows.start
     notes = (
         *grid.notes,

@@ -26,7 +26,7 @@ APPLY_IT = (
 
 def in_percent(columns: Sequence[Column]) -> list[Column]:
     """The columns that are typed as percentages, if some others are not."""
-    found = [column for column in columns if any("%" in cell for cell in _cells(column))]
+    found = [column for column in columns if "%" in "".join(_typed_points(column).values())]
     return found if len(found) < len(columns) else []
 
 
@@ -53,16 +53,16 @@ def _tell(columns: Sequence[Column], what: str, advice: str) -> None:
         table.tell(what, [each.item.row for each in columns if each.item.table is table], advice)
 
 
-def _cells(column: Column) -> list[str]:
+def _typed_points(column: Column) -> dict[int, str]:
+    """The text of each of its points, by the point's place in the row."""
     item = column.item
     points = column.impact.points if column.impact else []
-    return [item.table.sheet.peek(item.row, point.column) for point in points]
+    return {point.column: item.table.sheet.peek(item.row, point.column) for point in points}
 
 
 def _size(column: Column) -> float:
     """The greatest size among its points as they are typed, or 0 if it has none."""
     item = column.item
     sheet = item.table.sheet
-    points = column.impact.points if column.impact else []
-    filled = [point.column for point in points if is_number(sheet.peek(item.row, point.column))]
+    filled = [place for place, text in _typed_points(column).items() if is_number(text)]
     return max((abs(sheet.number(item.row, place) or 0) for place in filled), default=0)
